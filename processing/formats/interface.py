@@ -1,0 +1,30 @@
+"""What a reader is given, and what a writer gives back."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from processing.limits import Limits
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """A reader's module provides ``read(path, options) -> Recording``.
+
+    A reader uses ``sampling_rate`` only where the file states none, and then adds
+    ``"sampling_rate"`` to ``Recording.supplied``; with neither it raises ``MissingRateError``. It
+    gives ``units.UNKNOWN`` where the file states no unit: ``formats.read`` fills in the user's.
+    """
+
+    sampling_rate: float | None = None
+    limits: Limits = field(default_factory=Limits.from_environment)
+
+
+@dataclass(frozen=True)
+class Export:
+    """A file that is made as it is sent. A writer's module provides ``export(recording, stem)``."""
+
+    file_name: str
+    content_type: str
+    chunks: Callable[[], Iterator[bytes]]
+    notes: list[str] = field(default_factory=list)  # what this format could not hold as it was
+    size: int | None = None  # bytes, where known in advance

@@ -1,0 +1,47 @@
+"""Bounds on input, checked before memory is taken."""
+
+import os
+from dataclasses import dataclass, fields
+
+from processing.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each field is set by the environment variable ``ISOLINE_MAX_<FIELD>``."""
+
+    upload_bytes: int = 2 * 1024**3
+    channels: int = 512
+    samples: int = 4_000_000_000  # all channels together, gaps included
+    unpacked_bytes: int = 8 * 1024**3
+    archive_files: int = 2000
+
+    @classmethod
+    def from_environment(cls) -> "Limits":
+        values = {}
+        for limit in fields(cls):
+            variable = f"ISOLINE_MAX_{limit.name.upper()}"
+            if text := os.environ.get(variable):
+                if not text.isdecimal():
+                    raise InputError("invalid_limit", f"Set {variable} to a whole number.")
+                values[limit.name] = int(text)
+        return cls(**values)
+
+    def check(self, name: str, amount: float) -> None:
+        """Refuse an ``amount`` past the limit called ``name``."""
+        limit = getattr(self, name)
+        if amount > limit:
+            raise InputError(
+                f"too_many_{name}",
+                f"This input has {amount:,.0f} {_NOUNS[name]}, and the limit is {limit:,}. "
+                f"Split it, or ask the operator to raise ISOLINE_MAX_{name.upper()}.",
+            )
+
+
+_NOUNS = {
+    "upload_bytes": "bytes",
+    "channels": "channels",
+    "samples": "samples",
+    "unpacked_bytes": "bytes when unpacked",
+    "archive_files": "files in one archive",
+}

@@ -1,0 +1,1 @@
+"""Detection of 50 or 60 Hz, and tracking of its frequency and phase."""

@@ -1,0 +1,26 @@
+"""Units of ECG channels."""
+
+COUNTS = "counts"  # raw converter values, of unknown size in volts
+UNKNOWN = "unknown"  # the file does not say
+MILLIVOLTS_PER_UNIT = {"V": 1e3, "mV": 1.0, "µV": 1e-3, "nV": 1e-6}
+UNIT_CHOICES = ("mV", "µV", "V", "nV", COUNTS)
+
+_SPELLINGS = {
+    "V": ("v", "volt", "volts"),
+    "mV": ("mv", "millivolt", "millivolts", "mvolt", "mvolts"),
+    "µV": ("uv", "μv", "microvolt", "microvolts", "uvolt", "uvolts", "mkv", "мкв"),
+    "nV": ("nv", "nanovolt", "nanovolts"),
+    COUNTS: ("counts", "count", "adc", "adu", "lsb", "raw"),
+    UNKNOWN: ("", "unknown"),
+}
+_CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
+
+
+def canonical_unit(text: str) -> str:
+    """Our spelling of a voltage or of counts; any other unit is kept as written."""
+    # Case folding turns the micro sign into the Greek mu.
+    return _CANONICAL.get(text.strip().casefold(), text.strip())
+
+
+def is_voltage(unit: str) -> bool:
+    return unit in MILLIVOLTS_PER_UNIT
