@@ -1,11 +1,64 @@
-"""File formats."""
+"""File formats. See docs/formats.md."""
 
+import math
 from pathlib import Path
 
+from processing.errors import InputError
+from processing.formats.interface import ReadOptions
+from processing.formats.registry import read_by_content
+from processing.formats.validation import HIGHEST_RATE, validated
 from processing.recording import Recording
+from processing.units import UNIT_CHOICES, UNKNOWN, canonical_unit
 
 
 def read(
     path: str | Path, sampling_rate: float | None = None, unit: str | None = None
 ) -> Recording:
-    raise NotImplementedError
+    """Read a recording in any known format, chosen by the file's content.
+
+    Parameters
+    ----------
+    path
+        The file. The other parts of a WFDB record lie beside it. Long recordings are read as
+        their samples are asked for, so the file must stay in place.
+    sampling_rate
+        In Hz, for a file that does not state it.
+    unit
+        For channels whose unit the file does not state; without it they stay ``units.UNKNOWN``.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be used. Slicing ``Channel.samples`` may raise it too.
+    """
+    options = ReadOptions(sampling_rate=_valid_rate(sampling_rate), unit=_valid_unit(unit))
+    path = Path(path).absolute()
+    if not path.is_file():
+        raise InputError("file_not_found", f"There is no file {path.name}. Check the path.")
+    return validated(read_by_content(path, options), options)
+
+
+def _valid_rate(sampling_rate: float | None) -> float | None:
+    if sampling_rate is None:
+        return None
+    try:
+        rate = float(sampling_rate)
+    except (TypeError, ValueError):
+        rate = math.nan
+    if not 0 < rate <= HIGHEST_RATE:
+        raise InputError(
+            "invalid_sampling_rate",
+            f"Give the sampling rate as a number of hertz above 0 and up to {HIGHEST_RATE:,}.",
+        )
+    return rate
+
+
+def _valid_unit(unit: str | None) -> str | None:
+    spelled = UNKNOWN if unit is None else canonical_unit(str(unit))
+    if spelled == UNKNOWN:
+        return None
+    if spelled not in UNIT_CHOICES:
+        raise InputError(
+            "invalid_unit", f"“{unit}” is not a unit of ECG. Use one of {', '.join(UNIT_CHOICES)}."
+        )
+    return spelled

@@ -13,10 +13,12 @@ class ReadOptions:
     A reader uses ``sampling_rate`` only where the file states none, and then adds
     ``"sampling_rate"`` to ``Recording.supplied``; with neither it raises ``MissingRateError``. It
     gives ``units.UNKNOWN`` where the file states no unit: ``formats.read`` fills in the user's.
+    ``unit`` is only for a format that has a default unit, which the user's overrides.
     """
 
     sampling_rate: float | None = None
     limits: Limits = field(default_factory=Limits.from_environment)
+    unit: str | None = None
 
 
 @dataclass(frozen=True)

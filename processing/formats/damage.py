@@ -1,0 +1,52 @@
+"""What every reader says about a damaged file."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from processing.errors import InputError
+
+# A wild offset or name in a file causes these. Any other errno is the machine's trouble.
+_CAUSED_BY_CONTENT = (None, errno.EINVAL, errno.EOVERFLOW, errno.ENAMETOOLONG)
+
+
+def damaged(format_name: str, cause: str = "it is damaged or cut short") -> InputError:
+    return InputError(
+        "damaged_file",
+        f"This {format_name} file cannot be read: {cause}. "
+        "Copy or export it again from its source.",
+    )
+
+
+def unsupported(format_name: str, feature: str) -> InputError:
+    return InputError(
+        "unsupported_variant",
+        f"This {format_name} file {feature}, which is not supported. "
+        "Export the recording as EDF or CSV.",
+    )
+
+
+def cut_short(found_seconds: float, stated_seconds: float) -> str:
+    return (
+        f"The file is cut short: it holds {found_seconds:,.6g} s of the {stated_seconds:,.6g} s "
+        "that its header states. The rest is missing."
+    )
+
+
+@contextmanager
+def refusing_damage(format_name: str) -> Iterator[None]:
+    """Turn whatever a parser raises on a bad file into an ``InputError``."""
+    try:
+        yield
+    except (InputError, ImportError):
+        raise
+    except MemoryError as error:
+        raise InputError(
+            "out_of_memory",
+            f"This {format_name} file needs more memory than there is. It may be damaged; "
+            "if it is not, split it or export it as EDF.",
+        ) from error
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno not in _CAUSED_BY_CONTENT:
+            raise
+        raise damaged(format_name) from error

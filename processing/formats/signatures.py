@@ -1,0 +1,94 @@
+"""Tests of a file's first bytes. They import no parser, so the web process may run them."""
+
+import codecs
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+Signature = Callable[[bytes], bool]
+
+_HEAD_BYTES = 1 << 16
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
+_XML_ELEMENT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)")
+
+
+def head_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    start = head[:512]
+    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if start[zeros::2].count(0) > len(start) / 4 and not start[others::2].count(0):
+            return encoding
+    return None
+
+
+def text_of(head: bytes) -> str:
+    """Good enough to recognise a format by: ASCII is right, the rest may not be."""
+    return head.decode(marked_encoding(head) or "utf-8", "replace")
+
+
+def is_text(head: bytes) -> bool:
+    text = text_of(head)[:4096].rstrip("\0")
+    plain = len(text.encode("ascii", "ignore"))
+    return plain > len(text) / 4 and len(_CONTROL.findall(text)) <= len(text) / 200
+
+
+def starts(pattern: bytes) -> Signature:
+    compiled = re.compile(pattern, re.DOTALL)
+    return lambda head: compiled.match(head) is not None
+
+
+def xml_root(name: str) -> Signature:
+    """Matches XML whose root element's name fits the pattern ``name``, in any letter case."""
+
+    def matches(head: bytes) -> bool:
+        text = text_of(head).lstrip("\ufeff \t\r\n")
+        root = _XML_ELEMENT.search(_XML_COMMENT.sub("", text)) if text.startswith("<") else None
+        return root is not None and re.fullmatch(name, root[1], re.IGNORECASE) is not None
+
+    return matches
+
+
+def is_workbook(head: bytes) -> bool:
+    """A zip whose first member is one that only a spreadsheet has."""
+    first_member = rb"PK\x03\x04.{26}(\[Content_Types\]\.xml|_rels/|docProps/|xl/|mimetype)"
+    return starts(first_member)(head)
+
+
+def is_archive(head: bytes) -> bool:
+    return head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b\x08")) and not is_workbook(
+        head
+    )
+
+
+def is_biopac(head: bytes) -> bool:
+    """AcqKnowledge has no magic number: a revision comes first, then a header length."""
+    return any(
+        30 <= int.from_bytes(head[2:6], order) <= 200  # type: ignore[arg-type]
+        and 100 <= int.from_bytes(head[6:10], order) <= 100_000  # type: ignore[arg-type]
+        for order in ("little", "big")
+    )
+
+
+def is_scp(head: bytes) -> bool:
+    """Section 0 comes first and points at itself, even where the SCPECG mark is left out."""
+    return head[16:22] == b"SCPECG" or (
+        head[8:10] == head[22:24] == b"\0\0"
+        and head[10:14] == head[24:28]
+        and head[28:32] == b"\x07\0\0\0"
+    )

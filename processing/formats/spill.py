@@ -1,0 +1,84 @@
+"""Columns kept on disk, for formats that must be parsed whole but may not fit in memory."""
+
+import os
+import tempfile
+import weakref
+from bisect import bisect_right
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.arrays import Floats
+from processing.recording import Extent, LazySamples
+
+_BYTES_PER_VALUE = 8
+
+
+class Spill:
+    """One anonymous temporary file for any number of columns. It goes when they have all gone."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._size = 0
+        weakref.finalize(self, self._file.close)
+
+    def column(self) -> "Column":
+        return Column(self)
+
+    def write(self, values: Floats) -> int:
+        """Store ``values`` and give their position."""
+        position = self._size
+        self._file.write(values.data)
+        self._file.flush()
+        self._size += values.nbytes
+        return position
+
+    def read(self, position: int, count: int) -> Floats:
+        # Not a memory map, whose pages would count as the process's memory.
+        return np.frombuffer(os.pread(self._file.fileno(), count * _BYTES_PER_VALUE, position))
+
+
+class Column:
+    """Append-only float64 values. Append blocks, not single values: each costs an index entry."""
+
+    def __init__(self, spill: Spill) -> None:
+        self._spill = spill
+        self._blocks: list[tuple[int, int, int]] = []  # first sample, end sample, position
+        self._length = 0
+        self.extent = Extent(np.nan, np.nan, 0)
+
+    def __len__(self) -> int:
+        return self._length
+
+    def append(self, values: ArrayLike) -> None:
+        block = np.ascontiguousarray(values, np.float64)
+        if not block.size:
+            return
+        self._blocks.append((self._length, self._length + block.size, self._spill.write(block)))
+        self._length += block.size
+        self.extent = Extent(
+            float(np.fmin.reduce(block, initial=self.extent.minimum)),
+            float(np.fmax.reduce(block, initial=self.extent.maximum)),
+            self.extent.missing + int(np.isnan(block).sum()),
+        )
+
+    def append_gap(self, count: int) -> None:
+        """Add ``count`` missing samples, which take no space."""
+        self._length += count
+        self.extent = Extent(self.extent.minimum, self.extent.maximum, self.extent.missing + count)
+
+    def samples(self) -> LazySamples:
+        """The values appended so far."""
+        return LazySamples(self._length, self._fetch)
+
+    def _fetch(self, start: int, stop: int) -> Floats:
+        values = np.full(stop - start, np.nan)
+        first_block = bisect_right(self._blocks, start, key=lambda block: block[1])
+        for index in range(first_block, len(self._blocks)):
+            first, end, position = self._blocks[index]
+            if first >= stop:
+                break
+            low, high = max(first, start), min(end, stop)
+            position += (low - first) * _BYTES_PER_VALUE
+            values[low - start : high - start] = self._spill.read(position, high - low)
+        return values
