@@ -106,9 +106,14 @@ class Settings:
         str,
         "zero-crossings",
         "Frequency variation",
-        "Follow the real mains frequency, or take the rated one as exact.",
-        choices={"zero-crossings": "Measure from zero crossings", "none": "None"},
-        methods=_SUBTRACTION,
+        "Follow the real mains frequency, or take the rated one as exact. Resampling is slower, "
+        "and better with harmonics.",
+        choices={
+            "zero-crossings": "Measure from zero crossings; resample only if a filter needs it",
+            "resampling": "Measure, and always resample to a synchronous rate",
+            "none": "None",
+        },
+        methods=("subtraction", "regression"),
     )
     his_guard: bool = setting(
         bool,
@@ -136,11 +141,12 @@ class Settings:
         maximum=1000,
         methods=("notch",),
     )
-    bandwidth: float = setting(
+    bandwidth: float | None = setting(
         float,
-        2.0,
+        None,
         "Bandwidth",
-        "The width of the band that is removed around the mains frequency.",
+        "The width of the band that is removed around the mains frequency. Empty: 1 Hz for the "
+        "adaptive notch, 2 Hz for spectral interpolation.",
         unit="Hz",
         minimum=0.1,
         maximum=10,

@@ -1,0 +1,48 @@
+"""Narrow linear-phase band-pass filters, evaluated only at evenly spaced marks."""
+
+from functools import lru_cache
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from processing.arrays import Floats
+
+
+def band_pass(samples: Floats, omega: float, length: int, hop: int) -> NDArray[np.complex128]:
+    """Filter (leads, samples) around ``omega``, in radians a sample, with a Hann window.
+
+    Column k belongs to the middle of the ``length`` samples from ``k * hop``, and is NaN if one of
+    them is. The real part is the band-passed signal and the imaginary part its quadrature, so a
+    sinusoid gives its amplitude and phase. The first zeros are 2/length cycles a sample away.
+    """
+    marks = max((samples.shape[1] - length) // hop + 1, 0)
+    passed = np.empty((len(samples), marks), np.complex128)
+    for lead, row in zip(samples, passed, strict=True):
+        _filter(lead, *_taps(omega, length), hop, row)
+    return passed
+
+
+@lru_cache(maxsize=16)
+def _taps(omega: float, length: int) -> tuple[Floats, Floats]:
+    offsets = np.arange(length) - (length - 1) / 2
+    window = np.cos(np.pi * offsets / length) ** 2
+    taps = np.exp(-1j * omega * offsets)
+    for trend in (np.ones(length), offsets):  # an offset or a slope, however large, gives zero
+        taps -= trend * np.sum(window * trend * taps) / np.sum(window * trend**2)
+    taps *= 2 * window / window.sum()
+    return taps.real.copy(), taps.imag.copy()
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _filter(
+    lead: Floats, cosine: Floats, sine: Floats, hop: int, passed: NDArray[np.complex128]
+) -> None:
+    for mark in range(passed.size):
+        frame = lead[mark * hop :]
+        real = imaginary = 0.0
+        for i in range(cosine.size):
+            sample = frame[i] - frame[0]  # a flat lead gives exactly zero
+            real += cosine[i] * sample
+            imaginary += sine[i] * sample
+        passed[mark] = complex(real, imaginary)

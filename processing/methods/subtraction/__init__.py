@@ -1,0 +1,83 @@
+"""The subtraction procedure of Levkov et al. See docs/subtraction.md.
+
+``linearity`` finds straight stretches of ECG, ``extraction`` measures the interference in them,
+``restoration`` carries it across the rest, and the output subtracts it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from processing.arrays import Flags, Floats
+from processing.mains.rated import choose_rated
+from processing.mains.zero_crossings import FrequencyTrack, measure_frequency
+from processing.methods.interface import CHUNK_VALUES, Findings, Leads, Notice, Output
+from processing.methods.subtraction.coverage import STRETCH_SECONDS, Coverage
+from processing.methods.subtraction.procedure import Procedure, padded_window
+from processing.methods.subtraction.synchronous import SynchronousProcedure
+from processing.methods.subtraction_checks import plan_window
+from processing.settings import Settings
+
+_FORESIGHT_SECONDS = 2
+_CHUNK_SAMPLES = 1 << 16  # a lead's working arrays then stay in the processor's cache
+
+
+def run(leads: Leads, settings: Settings, output: Output) -> Findings:
+    rated, notices = choose_rated(leads, settings.mains)
+    if rated is None:
+        for start, stop in leads.chunks():
+            nothing = output.buffer(start, stop)
+            nothing[:] = 0
+            output.write(start, leads.window(start, stop), nothing)
+        return Findings(None, notices=notices)
+
+    if settings.frequency_tracking == "none":
+        track = FrequencyTrack(rated, np.empty(0), np.empty(0))
+    else:
+        track = measure_frequency(leads, rated, output.surveyed)
+    estimate = _estimator(leads, settings, track)
+    coverage = Coverage(leads.sampling_rate)
+    for start, stop in leads.chunks(_chunk_size(leads)):
+        interference = output.buffer(start, stop)
+        samples, linear = estimate(start, stop, interference)
+        coverage.add(start, samples, linear)
+        output.write(start, samples, interference, linear)
+    notices += coverage.notices() + _unit_notices(leads)
+    return Findings(rated, *track.summary(), notices=notices)
+
+
+def _estimator(
+    leads: Leads, settings: Settings, track: FrequencyTrack
+) -> Callable[[int, int, Floats], tuple[Floats, Flags]]:
+    """A function that fills in the next chunk's interference, and gives its samples and marks."""
+    rate = leads.sampling_rate
+    window = plan_window(settings, rate, track.rated, track.typical)
+    if window.resampled:
+        locked = SynchronousProcedure(leads, settings, window, track, _FORESIGHT_SECONDS)
+        return lambda start, stop, out: (
+            leads.window(start, stop),
+            locked.estimate(start, stop, out),
+        )
+    procedure = Procedure(settings, rate, window, leads.in_millivolts, _FORESIGHT_SECONDS)
+
+    def estimate(start: int, stop: int, out: Floats) -> tuple[Floats, Flags]:
+        block = padded_window(leads, start - procedure.before, stop + procedure.after)
+        samples = block[:, procedure.before : -procedure.after]
+        return samples, procedure.estimate(block, track.at, out)
+
+    return estimate
+
+
+def _chunk_size(leads: Leads) -> int:
+    """Whole stretches, so that no epoch of the threshold or of the coverage is cut."""
+    stretch = STRETCH_SECONDS * round(leads.sampling_rate)
+    return stretch * max(min(_CHUNK_SAMPLES, CHUNK_VALUES // leads.count) // stretch, 1)
+
+
+def _unit_notices(leads: Leads) -> list[Notice]:
+    unscaled = tuple(i for i, known in enumerate(leads.in_millivolts) if not known)
+    message = (
+        "The unit is not a voltage, so no threshold in µV could be applied. The straightest three "
+        "quarters of each second were taken as linear instead. Give the unit to use the threshold."
+    )
+    return [Notice("threshold_without_unit", message, unscaled)] if unscaled else []

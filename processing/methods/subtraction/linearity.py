@@ -1,0 +1,134 @@
+"""Stage 1: the linearity criterion finds where the ECG is nearly a straight line.
+
+Every criterion compares first differences FD_i = X_{i+N} − X_i, in which the mains cancels.
+Equation numbers are those of the review (Levkov et al. 2005); "2004" is the authors' earlier paper.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from scipy.ndimage import maximum_filter1d
+
+from processing.arrays import Flags, Floats
+from processing.methods.subtraction.extraction import KFilter
+from processing.methods.subtraction_checks import Window
+from processing.settings import Settings
+
+_PAPER_THRESHOLDS = {"max-min": 160.0, "consecutive": 150.0}  # µV
+_USUAL_THRESHOLD = 100.0
+_LOWEST_ADAPTIVE_THRESHOLD = 30.0
+_NON_LINEAR_SHARE = 0.1
+_SCALE_FREE_SHARE = 0.25
+_PAPER_RATE = 400  # Hz
+_HIS_GUARD_SECONDS = 0.1
+
+
+class Criterion:
+    """Marks linear samples. It looks ``before`` samples back and ``after`` samples ahead."""
+
+    def __init__(self, settings: Settings, rate: float, window: Window) -> None:
+        self._name = settings.criterion
+        self._window = window.samples
+        self._auxiliary = max(round(window.samples / window.periods / 2), 1)  # half a period
+        self._lag = _lag(self._name, window, rate)
+        self._adaptive = settings.threshold_mode == "adaptive"
+        usual = _PAPER_THRESHOLDS.get(self._name, _USUAL_THRESHOLD)
+        self._threshold = (settings.threshold or usual) / 1000
+        self._epoch = round(rate)  # about an RR interval
+        self._average = KFilter.named("moving-average", window.samples)
+        self._averaged = settings.parallel_buffer
+
+        # A difference also vanishes at each inflection of a QRS, so it must stay small for a
+        # whole window (eq. 3). Max-min spans one by itself.
+        confirm = 0 if self._name == "max-min" else window.samples // 2
+        guard = round(_HIS_GUARD_SECONDS * rate) if settings.his_guard else 0
+        self._run = 2 * confirm + guard + 1
+        span = window.samples + self._lag
+        margin = confirm + (self._average.reach if self._averaged else 0)
+        self.before = span // 2 + margin
+        self.after = span - span // 2 + margin + guard
+
+    def correction(self, omega: Floats) -> Floats:
+        """D_F / A_F of eq. 18 at each ``omega`` in radians a sample; 0 for whole periods."""
+        d_gain = -4 * np.sin(omega * self._window / 2) ** 2
+        return d_gain / np.sin(omega * self._auxiliary / 2) ** 2
+
+    def mark(self, lead: Floats, correction: Floats, in_millivolts: bool) -> Flags:
+        """Flags for all but the margins of ``lead``. Nothing near a missing sample is linear."""
+        bend = self.bend(self._parallel_buffer(lead) if self._averaged else lead, correction)
+        if not in_millivolts:
+            return _confirm(self._excess(bend, _SCALE_FREE_SHARE, 0.0), 0.0, self._run)
+        if self._adaptive:
+            lowest = _LOWEST_ADAPTIVE_THRESHOLD / 1000
+            return _confirm(self._excess(bend, _NON_LINEAR_SHARE, lowest), 0.0, self._run)
+        return _confirm(bend, self._threshold, self._run)
+
+    def bend(self, lead: Floats, correction: Floats) -> Floats:
+        """The criterion's value Cr, in the unit of ``lead``."""
+        if self._name == "corrected":
+            return _corrected_bend(lead, correction, self._window, self._auxiliary)
+        differences = lead[self._window :] - lead[: -self._window]
+        if self._name == "max-min":
+            return _sliding_range(differences, self._window + 1)
+        return np.abs(differences[self._lag :] - differences[: -self._lag])
+
+    def _parallel_buffer(self, lead: Floats) -> Floats:
+        """The lead averaged unconditionally, so that muscle noise hides no straight stretch."""
+        reach = self._average.reach
+        whole = _confirm(np.abs(lead), np.inf, 2 * reach + 1)
+        removed = np.full(whole.size, np.nan)
+        self._average.extract(lead, whole, np.ones(whole.size), removed)
+        return lead[reach:-reach] - removed
+
+    def _excess(self, bend: Floats, share: float, lowest: float) -> Floats:
+        """Cr − M, with M raised in each epoch from ``lowest`` until only ``share`` exceeds it."""
+        size = min(self._epoch, bend.size)
+        epochs = np.nan_to_num(bend[: bend.size // size * size]).reshape(-1, size)
+        rank = size - 1 - int(share * size)
+        thresholds = np.maximum(np.partition(epochs, rank)[:, rank], lowest)
+        return bend - np.pad(np.repeat(thresholds, size), (0, bend.size % size), mode="edge")
+
+
+def _lag(criterion: str, window: Window, rate: float) -> int:
+    """How many samples apart the two first differences are.
+
+    The short lags grow with the sampling rate. Otherwise the papers' thresholds, chosen at up to
+    400 Hz, would let a whole QRS pass as linear at 1 kHz.
+    """
+    stretch = math.ceil(rate / _PAPER_RATE)
+    return {
+        "short-symmetric": stretch * (2 - window.samples % 2),  # 2004, eqs. 2 and 3
+        "consecutive": stretch,  # eq. 3
+        "non-consecutive": 2 * stretch,  # eq. 4; 2004, eq. 6
+    }.get(criterion, window.samples)  # eqs. 2, 15 and 19
+
+
+def _sliding_range(values: Floats, size: int) -> Floats:
+    """Largest minus smallest of each ``size`` values in a row (eq. 2); infinite at a gap."""
+    signed = np.nan_to_num([values, -values], nan=np.inf)
+    extremes = maximum_filter1d(signed, size)[:, size // 2 :][:, : values.size - size + 1]
+    return extremes.sum(axis=0)
+
+
+@njit(cache=True, nogil=True)
+def _corrected_bend(lead: Floats, correction: Floats, window: int, half: int) -> Floats:
+    """|D*| = |D − A·D_F/A_F| (eqs. 15, 17 and 19)."""
+    bend = np.empty(lead.size - 2 * window)
+    middle, last = lead[window:], lead[2 * window :]
+    left, right = lead[window - half :], lead[window + half :]
+    for i in range(bend.size):
+        auxiliary = middle[i] / 2 - (left[i] + right[i]) / 4
+        bend[i] = abs(lead[i] - 2 * middle[i] + last[i] - auxiliary * correction[i])
+    return bend
+
+
+@njit(cache=True, nogil=True)
+def _confirm(bend: Floats, threshold: float, run: int) -> Flags:
+    """True at i if none of the ``run`` values from i exceeds the threshold or is NaN."""
+    confirmed = np.empty(bend.size, np.bool_)
+    passed = 0
+    for i in range(bend.size):
+        passed = passed + 1 if bend[i] <= threshold else 0
+        confirmed[i] = passed >= run
+    return confirmed[run - 1 :]
