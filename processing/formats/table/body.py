@@ -1,0 +1,182 @@
+"""A table's rows, parsed a block at a time into columns on disk.
+
+Arrow parses a block of plain rows. A block with anything else in it is gone through line by line.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TextIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from processing.arrays import Flags, Floats
+from processing.errors import InputError
+from processing.formats.spill import Column, Spill
+from processing.formats.table.cells import Kind
+from processing.formats.table.columns import Columns
+from processing.formats.table.layout import Layout
+from processing.formats.table.moments import MomentColumn
+from processing.formats.table.untidy import EMPTY, UntidyRows
+from processing.limits import Limits
+
+_BLOCK_CHARACTERS = 1 << 22
+_FINEST_GRID = 6  # decimal places
+
+
+def is_empty(values: Floats) -> Flags:
+    return np.isnan(values) & np.signbit(values)
+
+
+@dataclass
+class Signal:
+    values: Column
+    empty_cells: int = 0
+    places: int = 0  # decimal places that every value so far keeps within
+
+    def append(self, values: Floats) -> None:
+        self.values.append(values)
+        self.empty_cells += int(is_empty(values).sum())
+        while self.places <= _FINEST_GRID and not self._on_grid(values):
+            self.places += 1
+
+    def _on_grid(self, values: Floats) -> bool:
+        with np.errstate(over="ignore"):
+            return not (np.abs(np.round(values, self.places) - values) > 0).any()
+
+    @property
+    def resolution(self) -> float | None:
+        return 10.0**-self.places if self.places <= _FINEST_GRID else None
+
+
+@dataclass
+class Stamps:
+    """Times or counts from the first one on. A row without one repeats the row before."""
+
+    values: Column
+    first: float = math.nan
+    last: float = 0.0
+
+    def append(self, values: Floats) -> None:
+        known = np.isfinite(values)
+        if math.isnan(self.first) and known.any():
+            self.first = float(values[known][0])
+        values = values - self.first
+        if not known.all():
+            latest = np.maximum.accumulate(np.where(known, np.arange(1, len(values) + 1), 0))
+            values = np.concatenate([[self.last], values])[latest]
+        self.values.append(values)
+        self.last = float(values[-1])
+
+
+@dataclass
+class Body:
+    signals: dict[int, Signal]
+    times: Stamps
+    counts: Stamps
+    untidy: UntidyRows
+    rows: int = 0
+
+
+def text_blocks(file: TextIO) -> Iterator[str]:
+    """Whole lines, a few megabytes at a time."""
+    while block := file.read(_BLOCK_CHARACTERS):
+        rest = "" if block.endswith("\n") else file.readline(_BLOCK_CHARACTERS)
+        if len(rest) == _BLOCK_CHARACTERS:
+            raise InputError(
+                "line_too_long",
+                "This file has a line of millions of characters. Save it with one row for each "
+                "sample and one column for each channel.",
+            )
+        yield block + rest
+
+
+def read_body(blocks: Iterable[str], layout: Layout, columns: Columns, limits: Limits) -> Body:
+    """``blocks`` hold the file's text from the first line of data on."""
+    spill = Spill()
+    time = columns.time.index if columns.time else None
+    dated = time is not None and layout.kinds[time] is Kind.MOMENT
+    numeric = [*columns.signals, *(c for c in (columns.counter, time) if c is not None)]
+    textual = [*columns.events, numeric.pop()] if dated else columns.events
+    untidy = UntidyRows(layout, numeric, textual, time)
+    signals = {column: Signal(spill.column()) for column in columns.signals}
+    body = Body(signals, Stamps(spill.column()), Stamps(spill.column()), untidy)
+    moments, line = MomentColumn(), layout.first_line
+    last_events = dict.fromkeys(columns.events, "")
+    for block in blocks:
+        parsed = None if untidy.holds_rows else _parse_plain(block, layout, numeric, textual)
+        numbers, texts = parsed or untidy.parse(block, line, body.rows)
+        line += block.count("\n")
+        count = len(next(iter(numbers.values())))
+        if not count:
+            continue
+        limits.check("samples", (body.rows + count) * len(signals))
+        for column, signal in signals.items():
+            signal.append(numbers[column])
+        if time is not None:
+            body.times.append(moments.seconds(texts[time]) if dated else numbers[time])
+        if columns.counter is not None:
+            body.counts.append(numbers[columns.counter])
+        for column in columns.events:
+            cells = pa.concat_arrays([pa.array([last_events[column]]), texts[column].fill_null("")])
+            changed = pc.and_(pc.not_equal(cells[1:], cells[:-1]), pc.not_equal(cells[1:], ""))
+            for row in pc.indices_nonzero(changed).to_pylist():
+                untidy.add_event(body.rows + row, cells[row + 1].as_py())
+            last_events[column] = cells[-1].as_py()
+        body.rows += count
+    untidy.finish(body.rows)
+    return body
+
+
+def _parse_plain(
+    block: str, layout: Layout, numeric: list[int], textual: list[int]
+) -> tuple[dict[int, Floats], dict[int, pa.Array]] | None:
+    """None unless every line is a full row, with nothing but numbers where numbers belong."""
+    separator, width = layout.separator, len(layout.kinds)
+    if separator == " ":
+        block = _single_spaced(block)
+    # Rows often end in a separator; whatever stands after it is for the slower path to judge.
+    extra = max(0, block.partition("\n")[0].count(separator) + 1 - width) if '"' not in block else 0
+    if extra > width + 8:
+        return None
+    types = {str(column): pa.float64() for column in numeric}
+    types |= {str(column): pa.string() for column in textual}
+    types |= {str(width + column): pa.null() for column in range(extra)}
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(block.encode()),
+            pyarrow.csv.ReadOptions(column_names=[str(n) for n in range(width + extra)]),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=[""],
+                decimal_point=layout.decimal_mark,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != block.count("\n") + (not block.endswith("\n")):
+        return None  # a stray quote swallowed some lines
+    numbers, blank = {}, np.ones(len(table), bool)
+    for column in numeric:
+        cells = table[str(column)]
+        values = cells.to_numpy()
+        values = np.where(np.isfinite(values), values, np.nan)
+        empty = cells.is_null().to_numpy()
+        values[empty] = EMPTY
+        numbers[column] = values
+        blank &= empty
+    if blank.any():
+        return None
+    return numbers, {column: table[str(column)].combine_chunks() for column in textual}
+
+
+def _single_spaced(block: str) -> str:
+    block = block.replace("\t", " ")
+    while "  " in block:
+        block = block.replace("    ", " ").replace("  ", " ")
+    return block.replace("\n ", "\n").replace(" \n", "\n").strip(" ")

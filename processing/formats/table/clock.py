@@ -1,0 +1,143 @@
+"""The even grid behind time stamps that may be rounded, jittered, bunched or interrupted.
+
+With a step T, row i is late by t[i] - i·T. Jitter makes that lateness wobble; lost samples raise
+it for good. So a gap is a place where all the rows after are later than all the rows before, and
+the step is the slope of a least-squares line through the stretches between gaps.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from processing.arrays import Floats
+from processing.recording import Samples
+
+Rows = NDArray[np.int64]
+
+USUAL_RATES = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000, 2048)
+
+_BLOCK = 1 << 19
+_SHORTEST_WINDOW = 48  # rows compared on each side of a possible gap
+_CLEAR_JUMP = 0.3  # steps
+
+
+@dataclass(frozen=True)
+class Clock:
+    """All times are in the column's own unit."""
+
+    step: float
+    tolerance: float  # relative uncertainty of the step
+    jitter: float  # root mean square distance of the stamps from the grid
+    packet: float  # rows that arrive together
+    jump_rows: Rows  # first rows after each jump
+    jumps: Floats  # time that passed unrecorded there; negative where time went back
+
+
+def fit_clock(times: Samples) -> Clock | None:
+    """None if the times do not advance. They must all be finite."""
+    first_guess = _first_guess(times[:_BLOCK])
+    if not first_guess:
+        return None
+    step, packet = first_guess
+    window = int(min(max(_SHORTEST_WINDOW, 4 * packet), _BLOCK // 4))
+    for _ in range(2):  # a better step shows the gaps better, and the other way round
+        rows, _jumps = _find_jumps(times, step, window)
+        step, jitter, spread = _fit_step(times, step, rows)
+        if not 0 < step < math.inf:
+            return None
+    rows, jumps = _find_jumps(times, step, window)
+    # Three standard errors of the slope. The rows of a packet count as one measurement.
+    tolerance = 3 * jitter * math.sqrt(packet / spread) / step
+    if jitter > 1e-12 * step * len(times):
+        # Stamps are not meant to the last digit: allow a fiftieth of a step over the whole file.
+        tolerance = max(tolerance, 0.02 / len(times))
+    return Clock(step, tolerance, jitter, packet, rows, jumps)
+
+
+def simplest_rate(rate: float, tolerance: float) -> float:
+    """The roundest rate, or the rate of the roundest interval, within a relative tolerance."""
+    candidates = [float(min(USUAL_RATES, key=lambda usual: abs(usual - rate)))]
+    for digits in range(1, 16):
+        candidates.append(float(f"{rate:.{digits + 2}g}"))
+        interval = f"{1 / rate:.{digits - 1}e}".replace(".", "").split("e")
+        candidates.append(10.0 ** (digits - 1 - int(interval[1])) / int(interval[0]))
+    return next((c for c in candidates if abs(c / rate - 1) <= max(tolerance, 2e-15)), rate)
+
+
+def _first_guess(times: Floats) -> tuple[float, float] | None:
+    """The mean of the ordinary steps, and how many rows the longer of those span."""
+    steps = np.diff(times)
+    rises = steps[steps > 0]
+    if not len(rises):
+        return None
+    usual = float(np.quantile(rises, 0.85, method="lower"))
+    pauses = rises[rises > 1.5 * usual]
+    # Pauses that come often and take most of the time are the waits between packets.
+    if len(pauses) > 8 and np.median(pauses) * len(pauses) > 3 * rises[rises <= 1.5 * usual].sum():
+        usual = float(np.quantile(pauses, 0.85, method="lower"))
+    step = float(steps[np.abs(steps) <= 1.5 * usual].mean())
+    return (step, max(1.0, usual / step)) if step > 0 else None
+
+
+def _lateness(times: Samples, step: float, margin: int) -> Iterator[tuple[int, int, Floats]]:
+    """Blocks that overlap by ``margin``: first row, first row that is its own, and lateness."""
+    for own in range(0, len(times), _BLOCK):
+        first = max(0, own - margin)
+        block = times[first : own + _BLOCK + margin]
+        yield first, own, block - block[0] - step * np.arange(len(block))
+
+
+def _find_jumps(times: Samples, step: float, window: int) -> tuple[Rows, Floats]:
+    all_rows, all_jumps = [np.empty(0, np.int64)], [np.empty(0)]
+    clear = _CLEAR_JUMP * step
+    for first, own, late in _lateness(times, step, 2 * window):
+        change = np.diff(late)
+        rows = np.flatnonzero(np.abs(change) > clear) + 1
+        if not len(rows):
+            continue
+        ahead = {"size": window, "mode": "nearest", "origin": -(window // 2)}
+        behind = {"size": window, "mode": "nearest", "origin": (window - 1) // 2}
+        rise = minimum_filter1d(late, **ahead)[rows] - maximum_filter1d(late, **behind)[rows - 1]
+        fall = minimum_filter1d(late, **behind)[rows - 1] - maximum_filter1d(late, **ahead)[rows]
+        # Near an end, few rows vouch for a jump, so it must stand out from the jitter by itself.
+        wobble = float(np.quantile(np.abs(change), 0.75, method="lower"))
+        near_end = (rows < window) | (rows > len(late) - window)
+        rows = rows[np.maximum(rise, fall) > clear + 2 * wobble * near_end]
+        edges = np.concatenate([[0], rows, [len(late)]])
+        before, after = np.maximum(edges[:-2], rows - window), np.minimum(edges[2:], rows + window)
+        sums = np.concatenate([[0], np.cumsum(late)])
+        jumps = (sums[after] - sums[rows]) / (after - rows)
+        jumps -= (sums[rows] - sums[before]) / (rows - before)
+        keep = (rows + first >= own) & (rows + first < own + _BLOCK)
+        all_rows.append(rows[keep] + first)
+        all_jumps.append(jumps[keep])
+    return np.concatenate(all_rows), np.concatenate(all_jumps)
+
+
+def _fit_step(times: Samples, step: float, jump_rows: Rows) -> tuple[float, float, float]:
+    """The slope that all stretches share, the scatter about it, and Σ(i - mean i)²."""
+    starts = np.concatenate([[0], jump_rows])
+    counts = np.diff(starts, append=len(times)).astype(float)
+    origins = np.zeros(len(starts))
+    sum_late = np.zeros(len(starts))
+    cross = squares = 0.0
+    for first in range(0, len(times), _BLOCK):
+        block = times[first : first + _BLOCK]
+        rows = np.arange(first, first + len(block))
+        stretch = np.searchsorted(starts, rows, "right") - 1
+        begun = slice(*np.searchsorted(starts, [first, first + len(block)]))
+        origins[begun] = block[starts[begun] - first]
+        place = rows - starts[stretch]
+        late = block - origins[stretch] - step * place
+        sum_late += np.bincount(stretch, late, len(starts))
+        cross += float(np.sum((place - (counts[stretch] - 1) / 2) * late))
+        squares += float(np.sum(late * late))
+    spread = float(np.sum(counts * (counts**2 - 1) / 12))
+    if not spread:
+        return math.nan, 0.0, 0.0
+    scatter = squares - float(np.sum(sum_late**2 / counts)) - cross**2 / spread
+    return step + cross / spread, math.sqrt(max(scatter, 0) / len(times)), spread

@@ -1,0 +1,135 @@
+"""Each column's name and unit, from the rows above the data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from processing import units
+from processing.formats.roles import ecg_evidence
+from processing.formats.table import vocabulary
+from processing.formats.table.cells import COMMENT, SPACES, Kind, filled_width, kind_of, split
+from processing.formats.table.facts import Facts, is_fact
+
+_BRACKETED = re.compile(r"(.*?)\s*(?:[(（]([^()]*)[)）]|\[([^\[\]]*)\])")
+_SUFFIXED = re.compile(r"(.+?)(?:\s*[/,]\s*| in |[_ .-])([^\W\d_]+)|(.*[a-z]{2})([A-Z][a-z]+)")
+_GUARDED_FORMULA = re.compile(r"(^|;)'(?=[\s\"]*[=+\-@])")
+
+
+@dataclass
+class Heading:
+    name: str = ""
+    unit: str = units.UNKNOWN
+    sensor: str = ""
+
+
+def heading_rows(
+    lines: Sequence[str], separator: str, width: int
+) -> tuple[list[str], list[str], int]:
+    """The row of names, the row of units, and how many of ``lines`` lie above them."""
+    names: list[str] = []
+    unit_row: list[str] = []
+    above = len(lines)
+    for index in reversed(range(len(lines))):
+        cells = header_cells(lines[index], separator, width)
+        filled = [cell for cell in cells if cell]
+        if not filled or set(filled) <= {"CAL", "RAW", "UNCAL"}:
+            continue
+        if (
+            not unit_row
+            and _are_units(filled)
+            and len(cells) >= width
+            and not is_fact(lines[index])
+        ):
+            unit_row, above = cells, index
+            continue
+        if _are_names(lines[index], cells, width):
+            names, above = cells, index
+        elif len(cells) == width - 1 > 1 and _are_names(lines[index], cells, width - 1):
+            # R leaves out the heading of its row numbers; others leave out the last headings.
+            names, above = ["", *cells] if lines[index].startswith('"') else cells, index
+        elif (
+            COMMENT.match(lines[index]) or is_fact(lines[index]) or not re.search(r"\w", filled[0])
+        ):
+            continue
+        break
+    return names, unit_row, above
+
+
+def header_cells(line: str, separator: str, width: int) -> list[str]:
+    if comment := COMMENT.match(line):
+        line = line[comment.end() :]
+    if separator != SPACES:
+        return split(line, separator)
+    # Names may hold blanks themselves.
+    ways = [
+        split(line, SPACES),
+        re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line),
+        re.split(r"\s{2,}|\t", line.strip()),
+        split(line, ","),
+    ]
+    return next((cells for cells in ways if len(cells) == width), [line.strip()])
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    known = [cell for cell in cells if vocabulary.is_unit(cell)]
+    # V, raw and h may as well be names.
+    plain = [cell for cell in known if vocabulary.folded(cell) not in ("raw", "adc", "count")]
+    named = any(
+        vocabulary.TIME.search(vocabulary.words(c)) or ecg_evidence(c)
+        for c in cells
+        if c not in known
+    )
+    return bool(plain) and not named and (len(known) >= len(cells) / 2 or "mV" in known)
+
+
+def _are_names(line: str, cells: list[str], width: int) -> bool:
+    if len(cells) < width or filled_width(cells) < min(2, width):
+        return False
+    if width == 1 and filled_width(cells) == 1:
+        is_prose = COMMENT.match(line) and not (ecg_evidence(cells[0]) and len(cells[0]) < 20)
+        outside_brackets = re.sub(r"\(.*\)", "", cells[0])
+        return not (is_prose or re.search(r"[:=,;\t]", outside_brackets))
+    first = vocabulary.words(cells[0])
+    if vocabulary.TIME.search(first) and not re.search(r"[:=]", re.sub(r"[(\[].*", "", cells[0])):
+        return Kind.MOMENT not in map(kind_of, cells)
+    if width == 1 or line.lstrip("#% ").startswith("{") or is_fact(line):
+        return False
+    return width > 2 or not cells[0] or kind_of(cells[1]) is Kind.TEXT
+
+
+def headings(names: list[str], unit_row: list[str], facts: Facts, width: int) -> list[Heading]:
+    """Rows give their cells from the first column on; header lines describe the last columns."""
+    if not names and len(facts.names) <= width:
+        names = [""] * (width - len(facts.names)) + facts.names
+    filled = [name for name in names if name]
+    all_bracketed = len(filled) > 1 and all(_BRACKETED.fullmatch(name) for name in filled)
+    result = [_heading(name, all_bracketed) for name in [*names, *[""] * width][:width]]
+    for heading, cell in zip(result, unit_row, strict=False):
+        if (unit := vocabulary.unit_of(cell)) != units.UNKNOWN:
+            heading.unit = unit
+    if 1 < len(facts.units) <= width:
+        for heading, unit in zip(result[::-1], facts.units[::-1], strict=False):
+            heading.unit = unit if heading.unit == units.UNKNOWN else heading.unit
+    for heading, sensor in zip(result[::-1], facts.sensors[::-1], strict=False):
+        heading.sensor = sensor
+    return result
+
+
+def _heading(text: str, all_bracketed: bool) -> Heading:
+    text = " ".join(_GUARDED_FORMULA.sub(r"\1", text).split())
+    if found := _BRACKETED.fullmatch(text):
+        name, inside = found[1], found[2] or found[3] or ""
+        # Brackets also hold remarks, as in "ECG (chest)". A unit there would rule the ECG out.
+        may_be_unit = (all_bracketed or found[3]) and not ecg_evidence(text) and len(inside) < 16
+        if vocabulary.is_unit(inside) or (may_be_unit and not ecg_evidence(name)):
+            return Heading(name, vocabulary.unit_of(inside))
+    elif found := _SUFFIXED.fullmatch(text):
+        name, suffix = found[1] or found[3], found[2] or found[4]
+        unit = vocabulary.unit_of(suffix)
+        is_lead_v = unit == "V" and len(suffix) == 1 and not re.search(r"[_/]| in ", text[-5:])
+        is_time = vocabulary.TIME.search(vocabulary.words(name))
+        if (units.is_voltage(unit) and not is_lead_v) or (is_time and vocabulary.is_unit(suffix)):
+            return Heading(name, unit)
+    if vocabulary.folded(text) in vocabulary.SECONDS_PER_UNIT and len(text) > 2:
+        return Heading("time", text)
+    return Heading(text)

@@ -1,0 +1,50 @@
+"""Where each row lies in time."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.formats.table.clock import Rows
+from processing.recording import LazySamples, Samples
+
+
+def _none() -> Rows:
+    return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    rate: float
+    gap_rows: Rows = field(default_factory=_none)  # ascending; the rows that follow a gap
+    gap_sizes: Rows = field(default_factory=_none)  # samples
+
+    @property
+    def missing(self) -> int:
+        return int(self.gap_sizes.sum())
+
+    def seconds(self, rows: list[int]) -> list[float]:
+        shifts = np.concatenate([[0], np.cumsum(self.gap_sizes)])
+        places = rows + shifts[np.searchsorted(self.gap_rows, rows, "right")]
+        return list((places / self.rate).tolist())
+
+    def place(self, values: Samples) -> Samples:
+        """The rows' values at their places in time, with NaN in the gaps."""
+        if not len(self.gap_rows):
+            return values
+        first_rows = np.concatenate([[0], self.gap_rows])
+        end_rows = np.concatenate([self.gap_rows, [len(values)]])
+        shifts = np.concatenate([[0], np.cumsum(self.gap_sizes)])
+        first_places = first_rows + shifts
+
+        def fetch(start: int, stop: int) -> Floats:
+            places = np.arange(start, stop)
+            stretch = np.searchsorted(first_places, places, "right") - 1
+            rows = places - shifts[stretch]
+            present = rows < end_rows[stretch]
+            result = np.full(stop - start, np.nan)
+            if len(rows := rows[present]):
+                result[present] = values[int(rows[0]) : int(rows[-1]) + 1]
+            return result
+
+        return LazySamples(len(values) + self.missing, fetch)

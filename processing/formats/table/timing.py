@@ -1,0 +1,158 @@
+"""The sampling rate and the gaps, from the header, the time column, a counter or the user."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processing.errors import MissingRateError
+from processing.formats.interface import ReadOptions
+from processing.formats.table.body import Body
+from processing.formats.table.clock import Clock, fit_clock, simplest_rate
+from processing.formats.table.columns import TIME_UNITS, Columns
+from processing.formats.table.layout import Layout
+from processing.formats.table.timeline import Timeline
+from processing.recording import Samples
+
+_AGREEMENT = 0.02  # a header's nominal rate and a receiving computer's clock differ by less
+_LIKELY_RATES = (50, 8000)  # narrower than the factor of 1000 between units of time
+_START_UP_SAMPLES = 8
+_BLOCK = 1 << 19
+
+
+@dataclass
+class Timing:
+    timeline: Timeline
+    supplied: bool = False  # the rate is the user's
+    restarts: list[int] = field(default_factory=list)  # rows where time goes back
+    warnings: list[str] = field(default_factory=list)
+
+
+def find_timing(layout: Layout, columns: Columns, body: Body, options: ReadOptions) -> Timing:
+    warnings: list[str] = []
+    clock, fault = usable_clock(body.times.values.samples()) if columns.time else (None, "")
+    rate = layout.facts.rate
+    if clock and columns.time:
+        unit = columns.time.seconds_per_unit
+        rate, fault = _rate_by_clock(clock, unit, rate, options.sampling_rate, warnings)
+    supplied = rate is None
+    rate = rate or options.sampling_rate
+    if rate is None:
+        raise MissingRateError(fault and f"{fault} Give the sampling rate in hertz.")
+    if fault and not clock:
+        warnings.append(f"{fault} The rows were read as evenly spaced.")
+    gaps: dict[int, int] = {}
+    restarts: list[int] = []
+    if clock:
+        gaps, restarts = _gaps_by_clock(clock, rate, layout, body, options)
+        if clock.jitter > 2 * clock.step * clock.packet:
+            warnings.append(
+                f"The time stamps stray by about {clock.jitter / clock.step / rate:.2g} s from "
+                "an even rate. The rows were read as evenly spaced; short gaps may be hidden."
+            )
+        if 0 < gaps.get(1, 0) <= _START_UP_SAMPLES:
+            warnings.append(
+                f"The first time stamp is early by {gaps.pop(1) / rate:.2g} s, as loggers' often "
+                "are when they start. That was not taken for a gap."
+            )
+    if columns.counter is not None and (not clock or clock.jitter > 0.1 * clock.step):
+        gaps = _gaps_by_counter(body, gaps, options)
+    if restarts:
+        warnings.append(
+            f"The time column goes back ({len(restarts):,} in all, first at row "
+            f"{restarts[0] + 1:,} of the data). The parts were joined in the file's order, so "
+            "times after that point are not the original ones."
+        )
+    rows = sorted(gaps)
+    timeline = Timeline(rate, np.array(rows, np.int64), np.array([gaps[r] for r in rows], np.int64))
+    if rows:
+        warnings.append(
+            f"The recording has gaps ({len(rows):,} in all, {timeline.missing / rate:,.6g} s "
+            "together). They are kept in time as missing samples."
+        )
+    return Timing(timeline, supplied, restarts, warnings)
+
+
+def usable_clock(times: Samples) -> tuple[Clock | None, str]:
+    """The clock, or else a sentence on what is wrong with it."""
+    with np.errstate(all="ignore"):
+        clock = fit_clock(times)
+    if clock is None or not math.isfinite(clock.tolerance):
+        return None, "The time column does not advance from row to row."
+    if (clock.jumps < 0).sum() > max(2, len(times) / 50):
+        return None, "The time column often goes back, so the rows may be out of order."
+    wanders = clock.jitter > max(0.01 * len(times), 2 * clock.packet) * clock.step
+    if wanders or len(clock.jumps) > max(2, len(times) / 5):
+        return None, "The time column does not keep to one rate."
+    if clock.tolerance > 0.01:
+        return None, "The time column is too coarse to give the sampling rate."
+    return clock, ""
+
+
+def _rate_by_clock(
+    clock: Clock, unit: float | None, stated: float | None, given: float | None, warnings: list[str]
+) -> tuple[float | None, str]:
+    if unit is None:
+        if stated or given:
+            return stated, ""
+        for name, seconds in TIME_UNITS.items():
+            rate = simplest_rate(1 / (clock.step * seconds), clock.tolerance)
+            # Steps of exactly 1 may as well count samples.
+            if _LIKELY_RATES[0] <= rate <= _LIKELY_RATES[1] and abs(clock.step - 1) > 1e-6:
+                warnings.append(
+                    f"The time column has no unit. It was read as {name}, the only unit that "
+                    f"gives a likely rate ({rate:.7g} Hz). If that is wrong, give the rate."
+                )
+                return rate, ""
+        return None, f"The time column has no unit, and its steps of {clock.step:.6g} suggest none."
+    rate = simplest_rate(1 / (clock.step * unit), clock.tolerance)
+    if stated and abs(stated / rate - 1) <= _AGREEMENT:
+        return stated, ""
+    if stated:
+        warnings.append(
+            f"The header states {stated:.7g} Hz, but the time column gives {rate:.7g} Hz, which "
+            "was used. If the header is right, remove the time column."
+        )
+    elif clock.tolerance > 1e-3:
+        warnings.append(f"The time column gives the rate only to within {clock.tolerance:.1%}.")
+    return rate, ""
+
+
+def _gaps_by_clock(
+    clock: Clock, rate: float, layout: Layout, body: Body, options: ReadOptions
+) -> tuple[dict[int, int], list[int]]:
+    step = 1 / simplest_rate(1 / clock.step, clock.tolerance)
+    sizes = dict(zip(clock.jump_rows.tolist(), (clock.jumps / step).tolist(), strict=True))
+    # Where time starts again under a new header, the headers say how much of it has passed.
+    previous = layout.facts.start
+    for row, start in body.untidy.block_starts.items():
+        if previous and sizes.get(row, 0) < 0:
+            passed = start.replace(tzinfo=None) - previous.replace(tzinfo=None)
+            sizes[row] += passed.total_seconds() * rate
+        previous = start
+    missing = sum(size for size in sizes.values() if size > 0)
+    options.limits.check("samples", (body.rows + missing) * len(body.signals))
+    gaps = {row: round(size) for row, size in sizes.items() if size > 0.5}
+    return gaps, [row for row, size in sizes.items() if size < -0.5]
+
+
+def _gaps_by_counter(body: Body, by_clock: dict[int, int], options: ReadOptions) -> dict[int, int]:
+    """A counter sees each lost sample, but only a clock sees how often the counter wrapped."""
+    counts, extent = body.counts.values.samples(), body.counts.values.extent
+    cycle = extent.maximum - extent.minimum + 1
+    gaps: dict[int, int] = {}
+    for first in range(0, len(counts), _BLOCK):
+        block = counts[first : first + _BLOCK + 1]
+        steps = np.diff(block)
+        if len(steps) > 16 and np.mean(steps == 1) < 0.75:
+            return by_clock  # it counts packets, or something else
+        # Counters wrap at a power of two, or from their highest value; else they were reset.
+        wraps = (math.log2(cycle) % 1 == 0) | (block[:-1] == extent.maximum)
+        lost = np.where((steps < 0) & wraps, steps + cycle, steps) - 1
+        gaps |= {first + int(row) + 1: int(lost[row]) for row in np.flatnonzero(lost > 0)}
+    for row, size in by_clock.items():
+        counted = gaps.get(row, 0)
+        if size - counted > cycle / 2:
+            gaps[row] = counted + int(cycle) * round((size - counted) / cycle)
+    options.limits.check("samples", (body.rows + sum(gaps.values())) * len(body.signals))
+    return gaps

@@ -1,0 +1,215 @@
+"""Rows read one at a time, among comments, repeated headers, blanks and damage."""
+
+import math
+import re
+from collections import Counter
+from datetime import datetime
+
+import numpy as np
+import pyarrow as pa
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.formats.table import vocabulary
+from processing.formats.table.cells import (
+    COMMENT,
+    Kind,
+    filled_width,
+    number,
+    numbered_lines,
+    split,
+)
+from processing.formats.table.facts import is_fact, read_facts
+from processing.formats.table.layout import Layout
+from processing.formats.table.moments import is_moment
+
+# An empty cell may mean that its channel is slower than the others, where "nan" cannot.
+# The sign of the NaN tells them apart.
+EMPTY = math.copysign(math.nan, -1)
+
+_MOST_EVENTS = 200_000
+_MOST_HELD_LINES = 1000
+_MOST_SPACING_ROWS = 3  # a longer run of empty rows is a dropout, not layout
+_MOST_UNREADABLE = 0.05
+_PROBLEMS = {
+    "unreadable": "Cells that are not numbers were read as missing samples",
+    "short": "Rows with too few cells lack their last samples",
+    "long": "Rows with too many cells were read as missing samples",
+    "skipped": "Lines of text among the data were skipped",
+    "blank": "Empty rows were skipped, and not counted as samples",
+    "dropout": "Runs of empty rows were read as missing samples",
+    "events": f"Only the first {_MOST_EVENTS:,} annotations were kept. Others were dropped",
+}
+
+
+class UntidyRows:
+    def __init__(
+        self, layout: Layout, numeric: list[int], textual: list[int], time: int | None
+    ) -> None:
+        self.events: list[tuple[int, str]] = []  # row, text
+        self.block_starts: dict[int, datetime] = {}  # by the row after a repeated header
+        self._layout = layout
+        self._numeric, self._textual, self._time = numeric, textual, time
+        self._width = len(layout.kinds)
+        self._header_lines = {line.strip() for line in layout.header_lines}
+        self._counts: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}
+        # What a line without numbers means depends on whether data follow it.
+        self._held_text: list[tuple[int, str]] = []
+        self._held_blanks = 0
+        self._first_blank = 0
+
+    @property
+    def holds_rows(self) -> bool:
+        return bool(self._held_text or self._held_blanks)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{_PROBLEMS[problem]} ({count:,} in all{self._examples[problem]})."
+            for problem, count in self._counts.items()
+        ]
+
+    def add_event(self, row: int, text: str) -> None:
+        if len(self.events) < _MOST_EVENTS:
+            self.events.append((row, text.strip()))
+        else:
+            self._note("events", 0)
+
+    def parse(
+        self, block: str, first_line: int, first_row: int
+    ) -> tuple[dict[int, Floats], dict[int, pa.Array]]:
+        rows: list[list[float]] = []
+        texts: list[list[str]] = []
+        lines = block.removesuffix("\n").split("\n")
+        cut_line = 0 if block.endswith("\n") else first_line + len(lines) - 1
+        for line_number, line in numbered_lines(lines, first_line):
+            cells = split(line, self._layout.separator)
+            if not any(cells):
+                self._first_blank = self._first_blank if self._held_blanks else line_number
+                self._held_blanks += 1
+                continue
+            found = len(cells)
+            if found < self._width and line_number == cut_line:
+                cells[-1] = ""  # the file may end in the middle of this number
+            cells += [""] * (self._width - found)
+            values = self._values(cells)
+            is_plain = None not in values and not self._textual and found == self._width
+            if not is_plain and not self._is_data(line, cells, values):
+                self._hold(line_number, line)
+                continue
+            if self.holds_rows:
+                lost = self._release(first_row + len(rows))
+                rows += [[math.nan] * len(values)] * lost
+                texts += [[""] * len(self._textual)] * lost
+            if None in values or found != self._width:
+                values = self._mend(line_number, cells, found, values, first_row + len(rows))
+            rows.append(values)  # type: ignore[arg-type]
+            texts.append([cells[column] for column in self._textual])
+        table = np.array(rows, float).reshape(len(rows), len(self._numeric))
+        table[np.isinf(table)] = np.nan
+        return dict(zip(self._numeric, table.T, strict=True)), {
+            column: pa.array([row[place] for row in texts], pa.string())
+            for place, column in enumerate(self._textual)
+        }
+
+    def finish(self, rows: int) -> None:
+        for line_number, line in self._held_text:
+            if not COMMENT.match(line):
+                self._note("skipped", line_number, line)
+        for problem, cause in (("unreadable", "is not a number"), ("long", "has too many cells")):
+            if self._counts[problem] > max(3, _MOST_UNREADABLE * rows):
+                raise InputError(
+                    "unreadable_table",
+                    f"Much of this table cannot be read ({self._counts[problem]:,} times"
+                    f"{self._examples[problem]}, which {cause}). Save it with one plain number "
+                    "in each cell and the same columns in each row.",
+                )
+
+    def _values(self, cells: list[str]) -> list[float | None]:
+        return [number(cells[column]) if cells[column] else EMPTY for column in self._numeric]
+
+    def _is_data(self, line: str, cells: list[str], values: list[float | None]) -> bool:
+        if self._time is not None and (stamp := cells[self._time]):
+            if self._layout.kinds[self._time] is Kind.MOMENT:
+                return is_moment(stamp)
+            return number(stamp) is not None
+        if not any(value is not None and value is not EMPTY for value in values):
+            return False
+        if None not in values:
+            return True
+        is_summary = vocabulary.SUMMARY.fullmatch(vocabulary.words(cells[0]))
+        return not (is_summary or COMMENT.match(line) or is_fact(line))
+
+    def _mend(
+        self, line: int, cells: list[str], found: int, values: list[float | None], row: int
+    ) -> list[float | None]:
+        extra = cells[self._width : filled_width(cells)]
+        if extra and not COMMENT.match(extra[0]) and any(number(c) is not None for c in extra):
+            self._note("long", line, self._layout.separator.join(cells))
+            # Which cell belongs to which column is unknown, but the first is still the first.
+            keep = self._time == 0
+            pairs = zip(self._numeric, values, strict=True)
+            return [value if keep and column == 0 else math.nan for column, value in pairs]
+        if extra:
+            self.add_event(row, re.sub(r"^#(?:\*|-?\d+)?", "", " ".join(extra).strip()))
+        if found <= max(self._numeric):
+            self._note("short", line)
+        for column, value in zip(self._numeric, values, strict=True):
+            if value is None and self._layout.kinds[column] is Kind.NUMBER:
+                self._note("unreadable", line, cells[column])
+            elif value is None:
+                self.add_event(row, cells[column])
+        return values
+
+    def _hold(self, line_number: int, line: str) -> None:
+        if len(self._held_text) < _MOST_HELD_LINES:
+            self._held_text.append((line_number, line))
+        else:
+            self._note("unreadable", line_number, line)
+
+    def _release(self, row: int) -> int:
+        """Deal with the lines held back before ``row``, and say how many stand for samples."""
+        held, blanks = self._held_text, self._held_blanks
+        self._held_text, self._held_blanks = [], 0
+        if any(line.strip() in self._header_lines or is_fact(line) for _, line in held):
+            self._repeated_header(held, row)
+            return 0
+        lost = 0
+        for line_number, line in held:
+            if comment := COMMENT.match(line):
+                self.add_event(row, line[comment.end() :])
+            elif self._time is None and len(split(line, self._layout.separator)) == self._width:
+                self._note("unreadable", line_number, line)
+                lost += 1
+            else:
+                self._note("skipped", line_number, line)
+        if blanks and self._time is None:  # else the time column shows what is missing
+            is_dropout = blanks > _MOST_SPACING_ROWS
+            self._note("dropout" if is_dropout else "blank", self._first_blank, count=blanks)
+            lost += blanks * is_dropout
+        return lost
+
+    def _repeated_header(self, held: list[tuple[int, str]], row: int) -> None:
+        first, again = self._layout.facts, read_facts(line for _, line in held)
+        for what, was, now in (
+            ("sampling rate", first.rate, again.rate),
+            ("channels", first.names, again.names),
+            ("units", first.units, again.units),
+        ):
+            if was and now and was != now:
+                raise InputError(
+                    "blocks_differ",
+                    f"The header at line {held[0][0]} changes the {what}. Export each block of "
+                    "the recording as a file of its own.",
+                )
+        if again.start and first.start:
+            self.block_starts[row] = again.start
+        if self._time is None or not again.start:
+            self._note("skipped", *held[0], count=len(held))
+
+    def _note(self, problem: str, line: int, text: str = "", count: int = 1) -> None:
+        self._counts[problem] += count
+        if problem not in self._examples:
+            quoted = f": “{text.strip()[:60]}”" if text else ""
+            self._examples[problem] = f", first in line {line:,}{quoted}" if line else ""
