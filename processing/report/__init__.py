@@ -1,0 +1,62 @@
+"""The report: what was found and done, as JSON-ready data. See docs/report.md."""
+
+from typing import NotRequired, TypedDict
+
+
+class MainsReport(TypedDict):
+    rated_hz: int
+    frequency_hz: float
+    times_s: list[float]
+    frequencies_hz: list[float | None]
+
+
+class HarmonicReport(TypedDict):
+    order: int
+    frequency_hz: float
+    amplitude: float
+
+
+class LeadReport(TypedDict):
+    channel: int
+    name: str
+    unit: str  # of every amplitude here: "µV", or the channel's own if that is no voltage
+    changed: bool
+    peak_amplitude: float
+    times_s: list[float]
+    amplitudes: list[float | None]
+    harmonics: list[HarmonicReport]
+    line_before_db: float | None
+    line_after_db: float | None
+    remaining_error: float | None
+
+
+class WarningReport(TypedDict):
+    code: str
+    message: str
+    leads: list[str]
+    spans_s: list[list[float]]
+
+
+class ChannelReport(TypedDict):
+    name: str
+    unit: str
+    sampling_rate: float
+    samples: int
+    is_ecg: bool
+
+
+class InputReport(TypedDict):
+    format: str
+    duration_s: float
+    supplied: list[str]
+    channels: list[ChannelReport]
+
+
+class Report(TypedDict):
+    summary: str
+    method: str
+    interference_found: bool
+    mains: MainsReport | None
+    leads: list[LeadReport]
+    warnings: list[WarningReport]
+    input: NotRequired[InputReport]  # only where a file was read

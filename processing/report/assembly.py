@@ -1,0 +1,157 @@
+"""Puts findings and measurements into the report, in the user's names and units."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.recording import Recording
+from processing.report import InputReport, LeadReport, MainsReport, Report, WarningReport
+from processing.report.survey import Run
+from processing.settings import Settings
+from processing.units import UNKNOWN, is_voltage
+
+
+@dataclass(frozen=True)
+class LeadLabel:
+    channel: int
+    name: str
+    unit: str
+
+
+def assemble(
+    settings: Settings,
+    groups: Sequence[tuple[list[LeadLabel], Run]],
+    recording: Recording | None = None,
+) -> Report:
+    leads = [lead for labels, run in groups for lead in _leads(labels, run)]
+    leads.sort(key=lambda lead: lead["channel"])
+    found = [run for _, run in groups if run.findings.rated is not None]
+    mains = _mains(max(found, key=lambda run: run.survey.changed.sum())) if found else None
+    report = Report(
+        summary=_summary(mains, leads),
+        method=settings.method,
+        interference_found=any(lead["changed"] for lead in leads),
+        mains=mains,
+        leads=leads,
+        warnings=[warning for labels, run in groups for warning in _warnings(labels, run)],
+    )
+    if recording is not None:
+        report["input"] = _input(recording)
+        report["warnings"][:0] = [
+            WarningReport(code="file", message=message, leads=[], spans_s=[])
+            for message in recording.warnings
+        ]
+    return report
+
+
+def _summary(mains: MainsReport | None, leads: list[LeadReport]) -> str:
+    changed = [lead for lead in leads if lead["changed"]]
+    if not changed or mains is None:
+        return "No power-line interference was found; the recording is unchanged"
+    largest: dict[str, float] = {}
+    for lead in changed:
+        largest[lead["unit"]] = max(largest.get(lead["unit"], 0), lead["peak_amplitude"])
+    sizes = " and ".join(
+        f"{np.format_float_positional(size, 2, fractional=False, unique=False, trim='-')} "
+        f"{'in the unit of the file' if unit == UNKNOWN else unit}"
+        for unit, size in largest.items()
+    )
+    count = f"{len(changed)}" if len(changed) == len(leads) else f"{len(changed)} of {len(leads)}"
+    noun = "lead" if len(leads) == 1 else "leads"
+    return (
+        f"{mains['frequency_hz']:.1f} Hz interference of up to {sizes} removed from {count} {noun}"
+    )
+
+
+def _mains(run: Run) -> MainsReport:
+    assert run.findings.rated is not None
+    return MainsReport(
+        rated_hz=int(run.findings.rated),
+        frequency_hz=round(run.frequency, 4),
+        times_s=np.round(run.findings.times, 3).tolist(),
+        frequencies_hz=_listed(run.findings.frequency, 4),
+    )
+
+
+def _leads(labels: list[LeadLabel], run: Run) -> list[LeadReport]:
+    times, findings = run.lead_findings()
+    before = after = np.full(len(labels), np.nan)
+    if run.findings.rated is not None:
+        before = run.survey.before.line_height(*run.band())
+        after = run.survey.after.line_height(*run.band())
+    reports = []
+    for index, (label, found) in enumerate(zip(labels, findings, strict=True)):
+        unit, scale = ("µV", 1000) if is_voltage(label.unit) else (label.unit, 1)
+        amplitudes = np.empty(0) if found.amplitude is None else found.amplitude * scale
+        typical = [harmonic.amplitude * scale for harmonic in found.harmonics]
+        peak = float(np.nanmax([0, *amplitudes, *typical]))
+        error = found.remaining_error
+        reports.append(
+            LeadReport(
+                channel=label.channel,
+                name=label.name,
+                unit=unit,
+                changed=bool(run.survey.changed[index]),
+                peak_amplitude=_significant(peak),
+                times_s=np.round(times, 3).tolist() if amplitudes.size else [],
+                amplitudes=_listed(amplitudes, 4 - math.floor(math.log10(peak or 1))),
+                harmonics=[
+                    {
+                        "order": int(harmonic.order),
+                        "frequency_hz": round(float(harmonic.frequency), 2),
+                        "amplitude": _significant(size),
+                    }
+                    for harmonic, size in zip(found.harmonics, typical, strict=True)
+                ],
+                line_before_db=_listed(before, 1)[index],
+                line_after_db=_listed(after, 1)[index],
+                remaining_error=(
+                    _significant(error * scale)
+                    if error is not None and math.isfinite(error)
+                    else None
+                ),
+            )
+        )
+    return reports
+
+
+def _warnings(labels: list[LeadLabel], run: Run) -> list[WarningReport]:
+    return [
+        WarningReport(
+            code=notice.code,
+            message=notice.message,
+            leads=[labels[lead].name for lead in notice.leads],
+            spans_s=np.round(notice.spans, 3).tolist(),
+        )
+        for notice in run.findings.notices
+    ]
+
+
+def _input(recording: Recording) -> InputReport:
+    return InputReport(
+        format=recording.format,
+        duration_s=float(recording.duration),
+        supplied=list(recording.supplied),
+        channels=[
+            {
+                "name": channel.name,
+                "unit": channel.unit,
+                "sampling_rate": float(channel.sampling_rate),
+                "samples": len(channel.samples),
+                "is_ecg": bool(channel.is_ecg),
+            }
+            for channel in recording.channels
+        ],
+    )
+
+
+def _significant(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
+def _listed(values: Floats, decimals: int) -> list[float | None]:
+    """JSON has no NaN."""
+    return [value if math.isfinite(value) else None for value in values.round(decimals).tolist()]

@@ -1,0 +1,90 @@
+"""Runs a method on leads, and holds it to its contract: every sample once, in order, finite."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Real
+from typing import Protocol
+
+import numpy as np
+
+from processing.arrays import Flags, Floats
+from processing.errors import InputError
+from processing.methods import load_method
+from processing.methods.interface import Leads
+from processing.parallel import in_parallel
+from processing.report.survey import Run, Survey
+from processing.settings import Settings
+
+Progress = Callable[[float], None]
+
+_SURVEY_SHARE = 0.3  # of the progress bar, for a method with a pass before its first write
+_VALUES_WORTH_THREADS = 200_000
+
+
+class Destination(Protocol):
+    def buffers(self, start: int, stop: int) -> tuple[Floats, Floats]:
+        """Room for a chunk's cleaned samples and its interference; the same when asked again."""
+
+    def keep(self, start: int, samples: Floats, interference: Floats, linear: Flags | None) -> None:
+        """The chunk's buffers are filled."""
+
+
+def run_method(
+    leads: Leads, settings: Settings, destination: Destination, progress: Progress | None = None
+) -> Run:
+    rate = leads.sampling_rate
+    if not isinstance(rate, Real | np.number) or not math.isfinite(rate) or rate <= 0:
+        raise InputError(
+            "invalid_sampling_rate", f"The sampling rate is {rate!r}. Give it in hertz, above zero."
+        )
+    leads = replace(leads, sampling_rate=float(rate))
+    settings.check(leads.sampling_rate)
+    output = _CheckedOutput(leads, destination, progress or (lambda fraction: None))
+    findings = load_method(settings.method).run(leads, settings, output)
+    if output.written != leads.length:
+        raise RuntimeError(f"The method wrote {output.written} of {leads.length} samples")
+    return Run(findings, output.survey)
+
+
+class _CheckedOutput:
+    def __init__(self, leads: Leads, destination: Destination, progress: Progress) -> None:
+        self._leads = leads
+        self._destination = destination
+        self._progress = progress
+        self._surveyed = 0.0
+        self.written = 0
+        self.survey = Survey(leads)
+
+    def surveyed(self, fraction: float) -> None:
+        self._surveyed = max(self._surveyed, _SURVEY_SHARE * fraction)
+        self._progress(self._surveyed)
+
+    def buffer(self, start: int, stop: int) -> Floats:
+        return self._destination.buffers(start, stop)[1]
+
+    def write(
+        self, start: int, samples: Floats, interference: Floats, linear: Flags | None = None
+    ) -> None:
+        from processing.kernels import subtract  # numba is slow to import, and the site needs none
+
+        stop = start + samples.shape[1]
+        if start != self.written or samples.shape != interference.shape:
+            raise RuntimeError(f"The method wrote at sample {start}, after {self.written}")
+        cleaned, removed = self._destination.buffers(start, stop)
+
+        def finish(lead: int) -> tuple[int, int]:
+            removed[lead] = interference[lead]  # NumPy skips this where they are the same memory
+            return subtract(samples[lead], removed[lead], cleaned[lead])
+
+        rows = range(self._leads.count)
+        threaded = samples.size >= _VALUES_WORTH_THREADS
+        changed, broken = np.transpose(
+            in_parallel(finish, rows) if threaded else [*map(finish, rows)]
+        )
+        if broken.any():
+            raise RuntimeError(f"The method's estimate is not finite in samples {start} to {stop}")
+        self.survey.take(start, samples, removed, changed > 0)
+        self._destination.keep(start, samples, removed, linear)
+        self.written = stop
+        self._progress(self._surveyed + (1 - self._surveyed) * stop / self._leads.length)

@@ -1,0 +1,152 @@
+"""Reads a store, wherever its files are kept."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import IO, Any, Literal
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from processing import store
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.recording import Annotation, Channel, Extent, LazySamples, Recording
+from processing.store.bins import Columns, as_bins, merged
+
+Signal = Literal["original", "cleaned", "interference"]
+
+
+@dataclass(frozen=True)
+class StoredChannel:
+    name: str
+    unit: str
+    sampling_rate: float
+    length: int
+    is_ecg: bool
+    resolution: float | None
+    offset: float
+    missing: int
+    columns: list[str]
+    overview_steps: list[int]
+    extremes: dict[str, float | None]  # "cleaned_min" and so on
+
+    @property
+    def was_changed(self) -> bool:
+        return any(self.extremes.get(f"interference_{end}") for end in ("min", "max"))
+
+
+@dataclass(frozen=True)
+class Window:
+    """Bins of ``step`` samples from sample ``start``; with a step of 1, min and max are equal."""
+
+    start: int
+    step: int
+    bins: Columns  # "original_min" and so on; a channel that is not ECG has only the original
+    linear: Floats | None  # each bin's share of linear segments, unless zoomed far out
+
+
+class Store:
+    def __init__(self, open_file: Callable[[str], IO[bytes]]) -> None:
+        """``open_file(name)`` gives a seekable file."""
+        self._open = open_file
+        self._footers: dict[str, pq.FileMetaData] = {}
+        index = self._json(store.INDEX_FILE)
+        if index["version"] > store.FORMAT_VERSION:
+            raise InputError(
+                "newer_result", "A newer Isoline wrote this result. Upgrade Isoline to open it."
+            )
+        self.format: str = index["format"]
+        self.channels = [StoredChannel(**entry) for entry in index["channels"]]
+
+    def samples(self, index: int, signal: Signal, start: int, stop: int) -> Floats:
+        """Values in the channel's unit. A channel that is not ECG is its own cleaned signal."""
+        names = ["original", "interference"] if signal == "cleaned" else [signal]
+        names = [name for name in names if name in self.channels[index].columns]
+        columns = self._rows(store.file_name(index), store.SAMPLES_PER_GROUP, start, stop, names)
+        if len(names) == 2:
+            return np.asarray(columns["original"] - columns["interference"])
+        return columns[names[0]].astype(np.float64)
+
+    def window(self, index: int, start: int, stop: int, most_bins: int) -> Window:
+        """Samples ``start`` to ``stop``, or a little more, in at most ``most_bins`` + 1 bins."""
+        channel = self.channels[index]
+        start, stop = max(start, 0), min(stop, channel.length)
+        if start >= stop:
+            return Window(start, 1, as_bins(dict.fromkeys(channel.columns, np.empty(0))), None)
+        wanted = math.ceil((stop - start) / most_bins)
+        level = max((step for step in channel.overview_steps if step <= wanted), default=1)
+        factor = math.ceil(wanted / level)
+        step = level * factor
+        # Bins lie on multiples of the step, so that panning does not make the trace shimmer.
+        first = start // step * factor
+        last = min(math.ceil(stop / step) * factor, math.ceil(channel.length / level))
+        name = store.file_name(index, level)
+        if level > 1:
+            bins = self._rows(name, store.BINS_PER_GROUP, first, last)
+            return Window(first * level, step, merged(bins, factor), None)
+        columns = self._rows(name, store.SAMPLES_PER_GROUP, first, last)
+        linear = None
+        if "linear" in columns:
+            edges = np.arange(0, last - first, factor)
+            sizes = np.diff(edges, append=last - first)
+            linear = np.add.reduceat(columns["linear"].astype(float), edges) / sizes
+        return Window(first, step, merged(as_bins(columns), factor), linear)
+
+    def recording(self, signal: Signal = "cleaned") -> Recording:
+        """One of the signals, read lazily. Only ECG channels have interference."""
+        details = self._json(store.DETAILS_FILE)
+        start = details["start_time"]
+        return Recording(
+            format=self.format,
+            channels=[
+                self._channel(index, signal)
+                for index, stored in enumerate(self.channels)
+                if signal != "interference" or signal in stored.columns
+            ],
+            start_time=datetime.fromisoformat(start) if start else None,
+            annotations=[Annotation(**entry) for entry in details["annotations"]],
+            patient=details["patient"],
+        )
+
+    def _channel(self, index: int, signal: Signal) -> Channel:
+        stored = self.channels[index]
+        if signal == "cleaned" and not stored.was_changed:
+            signal = "original"
+        on_grid = signal == "original"
+        low, high = (stored.extremes.get(f"{signal}_{end}") for end in ("min", "max"))
+        return Channel(
+            stored.name,
+            stored.unit,
+            stored.sampling_rate,
+            LazySamples(stored.length, partial(self.samples, index, signal)),
+            stored.is_ecg,
+            resolution=stored.resolution if on_grid else None,
+            offset=stored.offset if on_grid else 0.0,
+            extent=Extent(
+                math.nan if low is None else low, math.nan if high is None else high, stored.missing
+            ),
+        )
+
+    def _rows(
+        self, name: str, group_size: int, start: int, stop: int, columns: list[str] | None = None
+    ) -> Columns:
+        groups = range(start // group_size, math.ceil(stop / group_size))
+        with self._open(name) as file:
+            parquet = pq.ParquetFile(
+                file,
+                metadata=self._footers.get(name),
+                page_checksum_verification=True,
+                pre_buffer=False,
+            )
+            self._footers[name] = parquet.metadata
+            table = parquet.read_row_groups(groups, columns, use_threads=False)
+        table = table.slice(start - groups[0] * group_size, stop - start)
+        return {column: table[column].to_numpy() for column in table.column_names}
+
+    def _json(self, name: str) -> Any:
+        with self._open(name) as file:
+            return json.load(file)

@@ -1,0 +1,143 @@
+"""Writes a store into a local folder, chunk by chunk."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from processing import store
+from processing.arrays import Flags, Floats
+from processing.recording import Channel, Recording
+from processing.store.bins import Columns, as_bins, merged
+
+
+class _GroupedFile:
+    """A Parquet file whose row groups all have one size, so that a row's group is a division."""
+
+    def __init__(self, path: Path, group_size: int, on_group: Callable[[Columns], None]) -> None:
+        self._path = path
+        self._group_size = group_size
+        self._on_group = on_group
+        self._pending: list[Columns] = []
+        self._rows = 0
+        self._writer: pq.ParquetWriter | None = None
+
+    def append(self, columns: Columns) -> None:
+        size, taken = len(next(iter(columns.values()))), 0
+        while taken < size:
+            stop = min(size, taken + self._group_size - self._rows)
+            # A copy, since the caller reuses its buffers.
+            self._pending.append({name: data[taken:stop].copy() for name, data in columns.items()})
+            self._rows += stop - taken
+            taken = stop
+            if self._rows == self._group_size:
+                self._flush()
+
+    def close(self) -> None:
+        if self._rows:
+            self._flush()
+        if self._writer:
+            self._writer.close()
+
+    def _flush(self) -> None:
+        group = {
+            name: np.concatenate([part[name] for part in self._pending])
+            for name in self._pending[0]
+        }
+        self._pending, self._rows = [], 0
+        table = pa.table(group)
+        self._writer = self._writer or pq.ParquetWriter(
+            self._path,
+            table.schema,
+            compression="lz4",
+            use_dictionary=["original"],  # a converter gives few distinct values
+            write_statistics=False,
+            write_page_checksum=True,
+        )
+        self._writer.write_table(table)
+        self._on_group(group)
+
+
+class ChannelWriter:
+    def __init__(self, folder: Path, index: int, channel: Channel) -> None:
+        self._channel = channel
+        self._extremes: dict[str, float] = {}
+        self._missing = 0
+        self._columns: list[str] = []
+        self._steps = store.overview_steps(len(channel.samples))
+        self._samples = _GroupedFile(
+            folder / store.file_name(index), store.SAMPLES_PER_GROUP, self._summarise_samples
+        )
+        self._levels = [
+            _GroupedFile(
+                folder / store.file_name(index, step), store.BINS_PER_GROUP, self._feeder(level + 1)
+            )
+            for level, step in enumerate(self._steps)
+        ]
+
+    def append(
+        self, original: Floats, interference: Floats | None = None, linear: Flags | None = None
+    ) -> None:
+        columns: Columns = {"original": original}
+        if interference is not None:
+            # Seven digits of the interference are far below any converter's step.
+            columns["interference"] = interference.astype(np.float32)
+        if linear is not None:
+            columns["linear"] = linear.astype(bool, copy=False)
+        self._columns = list(columns)
+        self._samples.append(columns)
+
+    def close(self) -> dict[str, Any]:
+        """Finish the files, and give the channel's entry in the index."""
+        for file in (self._samples, *self._levels):
+            file.close()
+        channel = self._channel
+        return {
+            "name": channel.name,
+            "unit": channel.unit,
+            "sampling_rate": float(channel.sampling_rate),
+            "length": len(channel.samples),
+            "is_ecg": bool(channel.is_ecg),
+            "resolution": None if channel.resolution is None else float(channel.resolution),
+            "offset": float(channel.offset),
+            "missing": self._missing,
+            "columns": self._columns,
+            "overview_steps": self._steps,
+            "extremes": {
+                name: None if np.isnan(value) else value for name, value in self._extremes.items()
+            },
+        }
+
+    def _summarise_samples(self, group: Columns) -> None:
+        bins = merged(as_bins(group), store.OVERVIEW_FACTOR)
+        self._missing += int(np.isnan(group["original"]).sum())
+        for name, values in bins.items():
+            extreme = np.fmin if name.endswith("_min") else np.fmax
+            earlier = self._extremes.get(name, np.nan)
+            self._extremes[name] = float(extreme(float(extreme.reduce(values)), earlier))
+        if self._levels:
+            self._levels[0].append({name: data.astype(np.float32) for name, data in bins.items()})
+
+    def _feeder(self, level: int) -> Callable[[Columns], None]:
+        def feed(group: Columns) -> None:
+            if level < len(self._levels):
+                self._levels[level].append(merged(group, store.OVERVIEW_FACTOR))
+
+        return feed
+
+
+def write_index(folder: Path, recording: Recording, channels: list[dict[str, Any]]) -> None:
+    start = recording.start_time
+    details = {
+        "start_time": start.isoformat() if start else None,
+        "patient": recording.patient,
+        "annotations": [asdict(annotation) for annotation in recording.annotations],
+    }
+    index = {"version": store.FORMAT_VERSION, "format": recording.format, "channels": channels}
+    for name, content in ((store.DETAILS_FILE, details), (store.INDEX_FILE, index)):
+        (folder / name).write_text(json.dumps(content, default=float), encoding="utf-8")
