@@ -15,6 +15,9 @@ class Limits:
     samples: int = 4_000_000_000  # all channels together, gaps included
     unpacked_bytes: int = 8 * 1024**3
     archive_files: int = 2000
+    annotations: int = 2_000_000
+    # Formats that cannot be read piece by piece: XML, DICOM, SCP-ECG, Biopac, MATLAB before v7.3.
+    in_memory_bytes: int = 512 * 1024**2
 
     @classmethod
     def from_environment(cls) -> "Limits":
@@ -44,4 +47,6 @@ _NOUNS = {
     "samples": "samples",
     "unpacked_bytes": "bytes when unpacked",
     "archive_files": "files in one archive",
+    "annotations": "annotations",
+    "in_memory_bytes": "bytes that must be held in memory at once",
 }

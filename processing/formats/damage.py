@@ -18,11 +18,19 @@ def damaged(format_name: str, cause: str = "it is damaged or cut short") -> Inpu
     )
 
 
-def unsupported(format_name: str, feature: str) -> InputError:
+def no_samples(format_name: str) -> InputError:
+    return InputError(
+        "no_samples",
+        f"This {format_name} file holds no samples. Export it again with its signals.",
+    )
+
+
+def unsupported(
+    format_name: str, feature: str, cure: str = "Export the recording as EDF or CSV."
+) -> InputError:
     return InputError(
         "unsupported_variant",
-        f"This {format_name} file {feature}, which is not supported. "
-        "Export the recording as EDF or CSV.",
+        f"This {format_name} file {feature}, which is not supported. {cure}",
     )
 
 

@@ -1,14 +1,18 @@
 """Chooses a reader by a file's content. A new format is one module and one line here."""
 
+import zipfile
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from processing.errors import InputError
+from processing.errors import InputError, MissingFilesError
 from processing.formats import signatures
 from processing.formats.damage import refusing_damage
 from processing.formats.interface import ReadOptions
 from processing.formats.signatures import Signature, starts
+from processing.formats.unpacking import check_zip
+from processing.formats.wfdb.header import is_header
+from processing.formats.wfdb.parts import header_for, looks_like_part
 from processing.recording import Recording
 
 
@@ -19,21 +23,57 @@ class Format:
     matches: Signature
 
 
+_MATLAB = Format("MATLAB", "matlab", signatures.is_matlab)
+_WFDB = Format("WFDB", "wfdb", is_header)
+_TEXT = Format("text", "table", signatures.is_text)
+
+# The first match wins, so the weak signatures come last.
 FORMATS = (
     Format("spreadsheet", "spreadsheet", signatures.is_workbook),
-    Format("EDF", "edf", starts(rb"(0 {7}|\xffBIOSEMI).{176}[ \d]{8}")),
-    Format("text", "table", signatures.is_text),
+    Format("archive", "archive", signatures.is_archive),
+    Format("EDF", "edf", starts(rb"(0[ \0]{7}|\xffBIOSEMI)[^\n]{176} *\d+[ \0][^\n]{60}")),
+    _MATLAB,
+    _WFDB,
+    _TEXT,
 )
 
 
-def read_by_content(path: Path, options: ReadOptions) -> Recording:
+def recognise(path: Path) -> Format | None:
     head = signatures.head_of(path)
-    if not head:
-        raise InputError("empty_file", "The file is empty. Copy or export it again.")
     found = next((known for known in FORMATS if known.matches(head)), None)
+    # A header too damaged to recognise must not be taken for a table of numbers.
+    return _WFDB if found is _TEXT and path.suffix.lower() == ".hea" else found
+
+
+def is_wfdb_header(path: Path) -> bool:
+    return recognise(path) is _WFDB
+
+
+def read_by_content(path: Path, options: ReadOptions) -> Recording:
+    found = recognise(path)
+    # WFDB signal files have no signature, so they can look like anything that has a weak one.
+    if found in (None, _MATLAB, _TEXT):
+        with refusing_damage(_WFDB.name):
+            header = header_for(path, 0 if found else options.limits.archive_files)
+        if header:
+            path, found = header, _WFDB
     if found is None:
-        raise InputError("unknown_format", "The format is not known. Export it as EDF or CSV.")
+        raise _unrecognised(path)
     reader = import_module(f"processing.formats.{found.module}")
     with refusing_damage(found.name):
+        if found.module == "spreadsheet" and zipfile.is_zipfile(path):
+            check_zip(path, options.limits)
         recording: Recording = reader.read(path, options)
     return recording
+
+
+def _unrecognised(path: Path) -> InputError:
+    if not path.stat().st_size:
+        return InputError("empty_file", "The file is empty. Copy or export it again.")
+    if looks_like_part(path):
+        return MissingFilesError([f"{path.stem}.hea"])
+    return InputError(
+        "unknown_format",
+        "The file is in no format that can be read here, or its beginning is damaged. "
+        "Export the recording as EDF or CSV.",
+    )

@@ -65,22 +65,25 @@ def xml_root(name: str) -> Signature:
 
 
 def is_workbook(head: bytes) -> bool:
-    """A zip whose first member is one that only a spreadsheet has."""
-    first_member = rb"PK\x03\x04.{26}(\[Content_Types\]\.xml|_rels/|docProps/|xl/|mimetype)"
-    return starts(first_member)(head)
+    """An old Excel file, or a zip whose first member is one that only office files have."""
+    member = rb"\[Content_Types\]\.xml|_rels/|docProps/|xl/|mimetype|Configurations2/"
+    return starts(rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}(" + member + rb")")(head)
+
+
+def is_tar(head: bytes) -> bool:
+    return head[257:263] in (b"ustar\0", b"ustar ")
 
 
 def is_archive(head: bytes) -> bool:
-    return head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b\x08")) and not is_workbook(
-        head
-    )
+    packed = head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b\x08"))
+    return is_tar(head) or (packed and not is_workbook(head))
 
 
 def is_biopac(head: bytes) -> bool:
     """AcqKnowledge has no magic number: a revision comes first, then a header length."""
     return any(
-        30 <= int.from_bytes(head[2:6], order) <= 200  # type: ignore[arg-type]
-        and 100 <= int.from_bytes(head[6:10], order) <= 100_000  # type: ignore[arg-type]
+        30 <= int.from_bytes(head[2:6], order) <= 200
+        and 100 <= int.from_bytes(head[6:10], order) <= 100_000
         for order in ("little", "big")
     )
 
@@ -91,4 +94,12 @@ def is_scp(head: bytes) -> bool:
         head[8:10] == head[22:24] == b"\0\0"
         and head[10:14] == head[24:28]
         and head[28:32] == b"\x07\0\0\0"
+    )
+
+
+def is_matlab(head: bytes) -> bool:
+    """Version 5 and later, or a little-endian version 4 file that begins with a real matrix."""
+    version_4 = rb"[\x00\x0a\x14\x1e\x28\x32]\0{3}.{8}\0{4}[\x02-\x40]\0{3}[A-Za-z]\w*\0"
+    return starts(rb"MATLAB \d\.\d MAT-file|.{124}(\0[\x01\x02]IM|[\x01\x02]\0MI)|" + version_4)(
+        head
     )

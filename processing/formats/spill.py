@@ -3,12 +3,13 @@
 import os
 import tempfile
 import weakref
-from bisect import bisect_right
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
+from processing.formats.binary import placed
 from processing.recording import Extent, LazySamples
 
 _BYTES_PER_VALUE = 8
@@ -25,17 +26,17 @@ class Spill:
     def column(self) -> "Column":
         return Column(self)
 
-    def write(self, values: Floats) -> int:
-        """Store ``values`` and give their position."""
+    def store(self, values: Floats) -> LazySamples:
         position = self._size
         self._file.write(values.data)
         self._file.flush()
         self._size += values.nbytes
-        return position
+        return LazySamples(len(values), partial(self._read, position))
 
-    def read(self, position: int, count: int) -> Floats:
+    def _read(self, position: int, start: int, stop: int) -> Floats:
         # Not a memory map, whose pages would count as the process's memory.
-        return np.frombuffer(os.pread(self._file.fileno(), count * _BYTES_PER_VALUE, position))
+        size, position = (stop - start) * _BYTES_PER_VALUE, position + start * _BYTES_PER_VALUE
+        return np.frombuffer(os.pread(self._file.fileno(), size, position))
 
 
 class Column:
@@ -43,7 +44,7 @@ class Column:
 
     def __init__(self, spill: Spill) -> None:
         self._spill = spill
-        self._blocks: list[tuple[int, int, int]] = []  # first sample, end sample, position
+        self._blocks: list[tuple[int, LazySamples]] = []
         self._length = 0
         self.extent = Extent(np.nan, np.nan, 0)
 
@@ -54,7 +55,7 @@ class Column:
         block = np.ascontiguousarray(values, np.float64)
         if not block.size:
             return
-        self._blocks.append((self._length, self._length + block.size, self._spill.write(block)))
+        self._blocks.append((self._length, self._spill.store(block)))
         self._length += block.size
         self.extent = Extent(
             float(np.fmin.reduce(block, initial=self.extent.minimum)),
@@ -69,16 +70,4 @@ class Column:
 
     def samples(self) -> LazySamples:
         """The values appended so far."""
-        return LazySamples(self._length, self._fetch)
-
-    def _fetch(self, start: int, stop: int) -> Floats:
-        values = np.full(stop - start, np.nan)
-        first_block = bisect_right(self._blocks, start, key=lambda block: block[1])
-        for index in range(first_block, len(self._blocks)):
-            first, end, position = self._blocks[index]
-            if first >= stop:
-                break
-            low, high = max(first, start), min(end, stop)
-            position += (low - first) * _BYTES_PER_VALUE
-            values[low - start : high - start] = self._spill.read(position, high - low)
-        return values
+        return placed(self._length, self._blocks)

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from processing.arrays import Floats
-from processing.errors import InputError
-from processing.formats.damage import damaged, refusing_damage
+from processing.formats.damage import damaged, no_samples, refusing_damage
 from processing.formats.interface import ReadOptions
 from processing.recording import Channel, LazySamples, Recording, Samples
 from processing.units import UNKNOWN
@@ -61,10 +60,7 @@ def _drop_empty_channels(recording: Recording) -> None:
     empty = [channel.name for channel in recording.channels if not len(channel.samples)]
     recording.channels = [channel for channel in recording.channels if len(channel.samples)]
     if not recording.channels:
-        raise InputError(
-            "no_samples",
-            f"This {recording.format} file holds no samples. Export it again with its signals.",
-        )
+        raise no_samples(recording.format)
     if empty:
         recording.warnings.append(f"Left out, since they hold no samples: {listed(empty)}.")
 

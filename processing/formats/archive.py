@@ -1,0 +1,63 @@
+"""A zip, gzip or tar that holds one recording."""
+
+import shutil
+import tempfile
+import weakref
+from pathlib import Path
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.formats.grouping import group_files, is_archive, unpack
+from processing.formats.interface import ReadOptions
+from processing.formats.registry import read_by_content, recognise
+from processing.formats.validation import listed
+from processing.formats.wfdb.parts import looks_like_part
+from processing.recording import LazySamples, Recording, Samples
+
+
+class _Scratch:
+    """A temporary folder that lasts as long as any samples that are read from it."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="isoline-"))
+        self.remove = weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+    def keeping(self, samples: Samples) -> LazySamples:
+        def fetch(start: int, stop: int, _owner: _Scratch = self) -> Floats:
+            return samples[start:stop]
+
+        return LazySamples(len(samples), fetch)
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    scratch = _Scratch()
+    try:
+        main, ignored = _only_recording(unpack(path, scratch.path, options.limits))
+        recording = read_by_content(main, options)
+    except BaseException:
+        scratch.remove()
+        raise
+    for channel in recording.channels:
+        channel.samples = scratch.keeping(channel.samples)
+    if ignored:
+        recording.warnings.append(f"Not read, since their format is unknown: {listed(ignored)}.")
+    return recording
+
+
+def _only_recording(files: list[Path]) -> tuple[Path, list[str]]:
+    """The main file, and the names of files that are no recordings."""
+    mains = [group[0] for group in group_files(files)]
+    known = [main for main in mains if recognise(main) or looks_like_part(main)]
+    if not known:
+        raise InputError("no_recording", "The archive holds no recording in a known format.")
+    if len(known) > 1:
+        raise InputError(
+            "several_recordings",
+            f"The archive holds {len(known)} recordings ({listed(main.name for main in known)}). "
+            "Give them one at a time, or as a batch.",
+        )
+    if is_archive(known[0]):
+        raise InputError(
+            "nested_archive", "The archive holds another archive. Give the inner one by itself."
+        )
+    return known[0], [main.name for main in mains if main not in known]

@@ -1,0 +1,125 @@
+"""Samples read from a binary file as they are asked for.
+
+Nothing is memory-mapped: mapped pages count as the process's memory, which would then grow with
+the recording's length.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.arrays import Floats
+from processing.recording import LazySamples, Samples
+
+Integers = NDArray[np.integer[Any]]
+Fetch = Callable[[int, int], Integers]  # stored values from start up to stop
+
+BLOCK_BYTES = 1 << 20
+INT24 = "int24"  # little-endian; NumPy has no such type
+
+
+def read_at(path: Path, position: int, size: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(position)
+        data = file.read(size)
+    if len(data) < size:
+        raise EOFError
+    return data
+
+
+def decode(data: bytes, dtype: str) -> Integers:
+    if dtype != INT24:
+        return np.frombuffer(data, dtype)
+    # Each value is read with the byte before it, which the shift then drops.
+    return np.ndarray(len(data) // 3, "<i4", b"\0" + data, strides=(3,)) >> 8
+
+
+def decode_text(data: bytes) -> str:
+    """A text field of a format that names no encoding, or whose writers ignore the one named."""
+    data = data.split(b"\0")[0]
+    try:
+        return data.decode().strip()
+    except UnicodeDecodeError:
+        return data.decode("latin-1").strip()
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Frames of one size, each with a run of values of every channel."""
+
+    path: Path
+    position: int  # of the first frame
+    size: int  # bytes
+
+    def field(self, first: int, end: int, offset: int, width: int) -> bytes:
+        """The ``width`` bytes at ``offset`` of the frames from ``first`` up to ``end``."""
+        step = BLOCK_BYTES // self.size or 1
+        parts = []
+        for frame in range(first, end, step):
+            count = min(step, end - frame)
+            position = self.position + frame * self.size + offset
+            data = read_at(self.path, position, (count - 1) * self.size + width)
+            parts.append(np.ndarray(count, f"V{width}", data, strides=(self.size,)).tobytes())
+        return b"".join(parts)
+
+    def channel(self, offset: int, per_frame: int, dtype: str) -> Fetch:
+        """The channel that has ``per_frame`` values at byte ``offset`` of each frame."""
+        width = 3 if dtype == INT24 else np.dtype(dtype).itemsize
+
+        def part(frame: int, start: int, stop: int) -> bytes:
+            return self.field(frame, frame + 1, offset + start * width, (stop - start) * width)
+
+        def fetch(start: int, stop: int) -> Integers:
+            # The two ends are read apart, since one frame may hold a whole recording.
+            (first, skipped), (last, kept) = divmod(start, per_frame), divmod(stop - 1, per_frame)
+            if first == last:
+                return decode(part(first, skipped, kept + 1), dtype)
+            middle = self.field(first + 1, last, offset, per_frame * width)
+            return decode(part(first, skipped, per_frame) + middle + part(last, 0, kept + 1), dtype)
+
+        return fetch
+
+
+def scaled(
+    length: int,
+    fetch: Fetch,
+    resolution: float,
+    offset: float = 0.0,
+    *,
+    missing: int | None = None,
+    first: int = 0,
+) -> LazySamples:
+    """``offset + resolution × stored`` from stored value ``first`` on; NaN for ``missing``."""
+
+    def physical(start: int, stop: int) -> Floats:
+        stored = fetch(first + start, first + stop)
+        values = np.multiply(stored, resolution, dtype=np.float64)
+        values += offset
+        if missing is not None:
+            values[stored == missing] = np.nan
+        return values
+
+    return LazySamples(length, physical)
+
+
+def placed(length: int, pieces: Sequence[tuple[int, Samples]]) -> LazySamples:
+    """Pieces, in order, each at its first sample's index; NaN between them."""
+
+    def fetch(start: int, stop: int) -> Floats:
+        values = np.full(stop - start, np.nan)
+        first_piece = max(bisect_right(pieces, start, key=lambda piece: piece[0]) - 1, 0)
+        for index in range(first_piece, len(pieces)):
+            first, piece = pieces[index]
+            if first >= stop:
+                break
+            low, high = max(first, start), min(first + len(piece), stop)
+            if low < high:
+                values[low - start : high - start] = piece[low - first : high - first]
+        return values
+
+    return LazySamples(length, fetch)
