@@ -31,10 +31,12 @@ _DOTSINSKY = (
 METHODS = {
     "tracked": Method("Tracked subtraction", _LEVKOV, "tracked"),
     "subtraction": Method("Subtraction procedure", _LEVKOV, "subtraction", "subtraction_checks"),
-    "regression": Method("Regression subtraction", _BAZHYNA, "regression"),
-    "adaptive-notch": Method("Adaptive notch", _DOTSINSKY, "adaptive_notch"),
-    "notch": Method("Notch filter", _BAZHYNA, "notch"),
-    "spectral-interpolation": Method("Spectral interpolation", _BAZHYNA, "spectral_interpolation"),
+    "regression": Method("Regression subtraction", _BAZHYNA, "regression", "nyquist_checks"),
+    "adaptive-notch": Method("Adaptive notch", _DOTSINSKY, "adaptive_notch", "nyquist_checks"),
+    "notch": Method("Notch filter", _BAZHYNA, "notch", "nyquist_checks"),
+    "spectral-interpolation": Method(
+        "Spectral interpolation", _BAZHYNA, "spectral_interpolation", "nyquist_checks"
+    ),
 }
 
 

@@ -1,0 +1,29 @@
+"""Dotsinsky's narrow notch, whose centre follows the measured mains frequency."""
+
+from functools import partial
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.methods.interface import Findings, Leads, Output
+from processing.methods.resonator import notch_both_ways, settling_time
+from processing.methods.windowed import Window, run_in_windows
+from processing.settings import Settings
+
+_PAPERS_BANDWIDTH = 1.0  # Hz
+
+
+def run(leads: Leads, settings: Settings, output: Output) -> Findings:
+    """Notch forwards and backwards with ``A1(i) = 2·cos(2π·f_i/fs)/(1+k)`` (Dotsinsky 2022).
+
+    ``f_i`` comes from the zero crossings of the band-passed leads, and ``k`` from the bandwidth.
+    """
+    bandwidth = settings.bandwidth or _PAPERS_BANDWIDTH
+    estimate = partial(_estimate, bandwidth=bandwidth)
+    return run_in_windows(leads, settings, output, estimate, lambda _: 1 + settling_time(bandwidth))
+
+
+def _estimate(lead: Floats, window: Window, bandwidth: float) -> Floats:
+    cleaned = window.bridged(lead)
+    notch_both_ways(cleaned, np.cos(window.step), bandwidth / window.sampling_rate)
+    return lead - cleaned

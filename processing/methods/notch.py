@@ -1,0 +1,30 @@
+"""A fixed notch filter: the baseline that the papers compare with."""
+
+from functools import partial
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.methods.interface import Findings, Leads, Output
+from processing.methods.resonator import notch_both_ways, settling_time
+from processing.methods.windowed import Window, run_in_windows
+from processing.settings import Settings
+
+
+def run(leads: Leads, settings: Settings, output: Output) -> Findings:
+    """A second-order notch at the rated frequency and each harmonic, run in both directions.
+
+    The notch at ``f`` is ``f/Q`` wide at −3 dB in each direction (Bazhyna et al. 2003, Table 1).
+    """
+    estimate = partial(_estimate, q=settings.q)
+    return run_in_windows(
+        leads, settings, output, estimate, lambda rated: 1 + settling_time(rated / settings.q)
+    )
+
+
+def _estimate(lead: Floats, window: Window, q: float) -> Floats:
+    cleaned = window.bridged(lead)
+    for order in range(1, window.orders + 1):
+        centre = order * window.rated / window.sampling_rate
+        notch_both_ways(cleaned, np.full(len(lead), np.cos(2 * np.pi * centre)), centre / q)
+    return lead - cleaned

@@ -1,0 +1,55 @@
+"""Spectral interpolation: the second baseline of Bazhyna et al. 2003."""
+
+from functools import partial
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
+
+from processing.arrays import Floats
+from processing.methods.interface import Findings, Leads, Output
+from processing.methods.windowed import Window, run_in_windows
+from processing.settings import Settings
+
+_BANDWIDTH = 2.0  # Hz
+_BINS = 16  # across the band, which sets the length of a frame
+
+
+def run(leads: Leads, settings: Settings, output: Output) -> Findings:
+    """Replace the magnitudes in a band around each harmonic, and keep the phases.
+
+    The new magnitudes lie on the straight line between the mean magnitudes of the two flanks, each
+    half a band wide. None is raised, or a line that strays into a flank would be copied into the
+    band. Frames have Hann windows and overlap by half.
+    """
+    bandwidth = settings.bandwidth or _BANDWIDTH
+    hop = next_fast_len(round(_BINS / bandwidth / 2 * leads.sampling_rate), real=True)
+    estimate = partial(_estimate, bandwidth=bandwidth, hop=hop)
+    return run_in_windows(
+        leads, settings, output, estimate, lambda _: 1 + 2 * hop / leads.sampling_rate
+    )
+
+
+def _estimate(lead: Floats, window: Window, bandwidth: float, hop: int) -> Floats:
+    # Frames lie on the recording's own grid, so that windows agree where they overlap.
+    first = -window.start % hop
+    frames = np.lib.stride_tricks.sliding_window_view(window.bridged(lead), 2 * hop)[first::hop]
+    hann = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2
+    spectra = rfft(frames * hann)
+    frequencies = rfftfreq(2 * hop, 1 / window.sampling_rate)
+    excess = np.zeros_like(spectra)
+    for order in range(1, window.orders + 1):
+        offsets = (frequencies - order * window.rated) / bandwidth
+        band = np.abs(offsets) <= 0.5
+        flank = ~band & (np.abs(offsets) <= 1)
+        below, above = flank & (offsets < 0), flank & (offsets > 0)
+        low, high = (
+            np.abs(spectra[:, side]).mean(axis=1, keepdims=True)
+            for side in (below, above if above.any() else below)  # Nyquist may cut it off
+        )
+        magnitudes = low + (high - low) * (offsets[band] + 0.75) / 1.5
+        surplus = np.maximum(np.abs(spectra[:, band]) - magnitudes, 0)
+        excess[:, band] = surplus * np.exp(1j * np.angle(spectra[:, band]))
+    removed = np.zeros(len(lead))
+    for number, frame in enumerate(irfft(excess)):
+        removed[first + number * hop :][: 2 * hop] += frame
+    return removed

@@ -1,0 +1,117 @@
+"""Runs a method that sees one lead at a time, in overlapping windows, without ends or gaps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.mains.rated import choose_rated
+from processing.mains.zero_crossings import measure_frequency
+from processing.methods import interface, nyquist_checks
+from processing.methods.interface import Findings, Leads, Notice, Output
+from processing.methods.sinusoids import Phasors, bridge
+from processing.parallel import in_parallel
+from processing.settings import Settings
+
+_SHORTEST = 0.2  # seconds
+_BRIDGE_FIT = 0.5  # seconds beside a gap from which the interference is continued
+_MOST_VALUES = 100_000_000  # 800 MB
+_WORKING_COPIES = 12
+
+
+@dataclass(frozen=True)
+class Window:
+    """What all leads share over a stretch of time, which may reach past the recording's ends."""
+
+    start: int  # number of the first sample
+    sampling_rate: float
+    rated: int
+    orders: int  # the highest harmonic to remove
+    frequency: Floats  # measured at each sample, Hz
+
+    @cached_property
+    def step(self) -> Floats:
+        """Radians that the mains advances at each sample."""
+        return 2 * np.pi / self.sampling_rate * self.frequency
+
+    @cached_property
+    def carrier(self) -> Phasors:
+        return np.exp(1j * (np.cumsum(self.step) - self.step / 2))
+
+    def bridged(self, lead: Floats) -> Floats:
+        """A copy of ``lead`` with its gaps and ends continued."""
+        return bridge(lead, self.carrier, self.orders, round(_BRIDGE_FIT * self.sampling_rate))
+
+
+def run_in_windows(
+    leads: Leads,
+    settings: Settings,
+    output: Output,
+    estimate: Callable[[Floats, Window], Floats],
+    reach: Callable[[int], float],
+) -> Findings:
+    """Find the mains, then write ``estimate(lead, window)`` of the interference in every lead.
+
+    The lead is NaN in gaps and past the ends. ``reach(rated)`` is how many seconds to either side
+    an estimate depends on; that much of each window is only context.
+    """
+    rate = leads.sampling_rate
+    nyquist_checks.check(settings, rate)
+    if leads.length < _SHORTEST * rate:
+        message = f"Nothing was removed: this method needs at least {_SHORTEST} s of signal."
+        return _remove_nothing(leads, output, [Notice("too_short", message)])
+    rated, notices = choose_rated(leads, settings.mains)
+    if rated is None:
+        return _remove_nothing(leads, output, notices)
+    nyquist_checks.refuse_aliased(settings.method, rated, rate)
+    orders = min(settings.harmonics, nyquist_checks.highest_harmonic(rated, rate))
+    if orders < settings.harmonics:
+        message = (
+            f"Multiples of the mains frequency above {orders * rated} Hz were not removed: they "
+            f"reach the Nyquist frequency of {rate / 2:g} Hz. The method tracked can remove them."
+        )
+        notices.append(Notice("harmonics_above_nyquist", message))
+    margin = round(reach(rated) * rate)
+    _refuse_too_wide(leads, margin)
+    track = measure_frequency(leads, rated, output.surveyed)
+    tracking = settings.frequency_tracking != "none"
+
+    def estimate_lead(row: int, samples: Floats, window: Window, into: Floats) -> None:
+        lead = np.full(len(window.frequency), np.nan)
+        lead[max(-window.start, 0) :][: samples.shape[1]] = samples[row]
+        empty = np.isnan(lead).all()
+        into[row] = 0 if empty else estimate(lead, window)[margin:-margin]
+
+    size = max(interface.CHUNK_VALUES // (leads.count + _WORKING_COPIES), margin)
+    for start, stop in leads.chunks(size):
+        first, last = start - margin, stop + margin
+        times = np.arange(first, last) / rate
+        frequency = track.at(times) if tracking else np.full(len(times), float(rated))
+        window = Window(first, rate, rated, orders, frequency)
+        samples = leads.window(max(first, 0), min(last, leads.length))
+        removed = output.buffer(start, stop)
+        work = partial(estimate_lead, samples=samples, window=window, into=removed)
+        in_parallel(work, range(leads.count))
+        output.write(start, samples[:, min(start, margin) :][:, : stop - start], removed)
+    return Findings(rated, *track.summary(), notices=notices)
+
+
+def _remove_nothing(leads: Leads, output: Output, notices: list[Notice]) -> Findings:
+    for start, stop in leads.chunks():
+        samples = leads.window(start, stop)
+        output.write(start, samples, np.zeros_like(samples))
+    return Findings(None, notices=notices)
+
+
+def _refuse_too_wide(leads: Leads, margin: int) -> None:
+    width = 2 * margin + min(margin, leads.length)
+    if min(width, leads.length) * leads.count + width * _WORKING_COPIES > _MOST_VALUES:
+        raise InputError(
+            "window_too_large",
+            f"With these settings the method must hold {width / leads.sampling_rate:.0f} s of "
+            "signal at once, which is too much at this sampling rate and number of leads. Widen "
+            "the band (a lower Q or a larger bandwidth), or use the method tracked.",
+        )
