@@ -1,0 +1,201 @@
+"""Runs a trial."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from processing import simulation
+from processing.arrays import Flags, Floats
+from processing.errors import InputError
+from processing.methods.interface import Findings, Leads
+from processing.methods.qrs import detect_qrs
+from processing.recording import Recording
+from processing.running import Progress, run_method
+from processing.settings import DECLARATIONS, Settings
+from processing.trial.settings import TrialSettings
+from processing.units import MILLIVOLTS_PER_UNIT, UNKNOWN, is_voltage
+
+_TRACE_BINS = 1500
+
+
+class Row(TypedDict):
+    method: str
+    refusal: str | None  # if there is one, the rest is empty
+    warnings: list[str]
+    overall: dict[str, float] | None  # maximum, mae, mse
+    qrs: dict[str, float] | None  # None if no QRS was found
+    error: list[float | None]
+
+
+class TrialResult(TypedDict):
+    channel: str
+    unit: str  # of traces and errors: "µV", or the channel's own if that is no voltage
+    excerpt_s: list[float]
+    scored_s: list[float]
+    qrs_count: int
+    own_interference: float | None  # RMS of what the excerpt had before any was added
+    notes: list[str]
+    times_s: list[float]  # of every trace; long traces keep each bin's two extremes
+    original: list[float | None]
+    mixed: list[float | None]
+    rows: list[Row]
+
+
+def run_trial(
+    recording: Recording,
+    channel: int,
+    settings: TrialSettings,
+    methods: Sequence[str],
+    progress: Progress | None = None,
+) -> TrialResult:
+    """Score each method, at its defaults, on an excerpt of ``recording.channels[channel]``.
+
+    The error is the cleaned signal minus the excerpt with its added muscle noise. A method that
+    must be told which harmonics to remove is told.
+    """
+    if not 0 <= channel < len(recording.channels):
+        raise InputError("invalid_trial", "The recording has no such channel. Choose another.")
+    source = recording.channels[channel]
+    rate = source.sampling_rate
+    window = settings.excerpt(len(source.samples), rate)
+    original = source.samples[window] * MILLIVOLTS_PER_UNIT.get(source.unit, 1.0)
+    edge = round(settings.edges * rate)
+    scored = slice(edge, len(original) - edge)
+    present = original[scored][np.isfinite(original[scored])]
+    if not present.size or not np.ptp(present):
+        raise InputError("invalid_trial", "The excerpt is missing or flat. Choose another.")
+
+    bench = _Bench(original, rate, source.unit, scored)
+    notes = []
+    if not bench.in_millivolts:
+        notes.append(
+            f"This channel is not in volts, so the errors are in {bench.unit}. To size what was "
+            f"added, its height of {bench.millivolt:.4g} {bench.unit} stood in for 1 mV."
+        )
+    if own := bench.own_interference():
+        notes.append(
+            f"The excerpt has interference of its own, {own:.3g} {bench.unit} RMS. A method that "
+            "rightly removes it is charged with it here, so the errors are overstated."
+        )
+    if not bench.peaks.size:
+        notes.append("No QRS complex was found in the excerpt.")
+
+    seconds = len(original) / rate
+    noise = simulation.muscle_noise(seconds, rate, settings.muscle_noise / 1000)
+    truth = original + bench.millivolt * noise
+    mixed = truth + bench.millivolt * simulation.interference(
+        seconds,
+        rate,
+        settings.frequency,
+        settings.amplitude / 1000,
+        drift=settings.drift,
+        ramp=settings.ramp / 1000,
+        harmonics=settings.harmonics,
+    )
+    rows = []
+    for done, method in enumerate(methods, 1):
+        rows.append(bench.score(method, max(settings.harmonics, default=1), mixed, truth))
+        if progress:
+            progress(done / len(methods))
+    times = (window.start + _extremes(np.arange(len(original), dtype=float))) / rate
+    return TrialResult(
+        channel=source.name,
+        unit=bench.unit,
+        excerpt_s=[window.start / rate, window.stop / rate],
+        scored_s=[(window.start + edge) / rate, (window.stop - edge) / rate],
+        qrs_count=len(bench.peaks),
+        own_interference=own,
+        notes=notes,
+        times_s=times.round(6).tolist(),
+        original=bench.trace(original),
+        mixed=bench.trace(mixed),
+        rows=rows,
+    )
+
+
+class _Bench:
+    """An excerpt, in millivolts or in a unit of unknown size, and how errors on it are told."""
+
+    def __init__(self, original: Floats, rate: float, unit: str, scored: slice) -> None:
+        self._original, self._rate, self._scored = original, rate, scored
+        self.in_millivolts = is_voltage(unit)
+        self.unit = "µV" if self.in_millivolts else "file units" if unit == UNKNOWN else unit
+        self._scale = 1000 if self.in_millivolts else 1
+        present = np.flatnonzero(np.isfinite(original))
+        filled = np.interp(np.arange(len(original)), present, original[present])
+        self.millivolt = 1.0 if self.in_millivolts else _height(filled, rate)
+        peaks = detect_qrs(filled, rate)
+        self.peaks = peaks[(peaks >= scored.start) & (peaks < scored.stop)]
+        self._in_qrs = simulation.near(peaks / rate, len(original), rate)
+
+    def own_interference(self) -> float | None:
+        try:
+            cleaned, _ = self._clean(self._original, Settings())
+        except InputError:
+            return None
+        return self._scale * math.sqrt(simulation.errors(cleaned, self._original).mse) or None
+
+    def score(self, method: str, highest_harmonic: int, mixed: Floats, truth: Floats) -> Row:
+        told = DECLARATIONS["harmonics"].applies_to(method)
+        settings = Settings(method=method, harmonics=highest_harmonic if told else 1)
+        try:
+            cleaned, findings = self._clean(mixed, settings)
+        except InputError as refusal:
+            reason = refusal.message
+            return Row(method=method, refusal=reason, warnings=[], overall=None, qrs=None, error=[])
+        pair = (self._scale * cleaned[self._scored], self._scale * truth[self._scored])
+        return Row(
+            method=method,
+            refusal=None,
+            warnings=[notice.message for notice in findings.notices],
+            overall=_figures(simulation.errors(*pair)),
+            qrs=_figures(simulation.errors(*pair, self._in_qrs[self._scored])),
+            error=self.trace(cleaned - truth),
+        )
+
+    def trace(self, signal: Floats) -> list[float | None]:
+        decimals = 5 - math.floor(math.log10(self._scale * self.millivolt))
+        values = _extremes(self._scale * signal).round(decimals).tolist()
+        return [value if math.isfinite(value) else None for value in values]
+
+    def _clean(self, signal: Floats, settings: Settings) -> tuple[Floats, Findings]:
+        units = (self.in_millivolts,)
+        leads = Leads(1, len(signal), self._rate, lambda a, b: signal[None, a:b], units)
+        room = _Room(*np.empty((2, 1, len(signal))))
+        findings = run_method(leads, settings, room).findings
+        return room.cleaned[0], findings
+
+
+@dataclass(frozen=True)
+class _Room:
+    cleaned: Floats
+    interference: Floats
+
+    def buffers(self, start: int, stop: int) -> tuple[Floats, Floats]:
+        return self.cleaned[:, start:stop], self.interference[:, start:stop]
+
+    def keep(self, start: int, samples: Floats, interference: Floats, linear: Flags | None) -> None:
+        pass
+
+
+def _height(signal: Floats, rate: float) -> float:
+    """The usual span of a second of signal, which is about that of a QRS."""
+    spans = [np.ptp(part) for part in np.array_split(signal, max(int(len(signal) / rate), 1))]
+    return float(np.median(spans) or np.ptp(signal))
+
+
+def _figures(errors: simulation.Errors) -> dict[str, float] | None:
+    return None if math.isnan(errors.maximum) else asdict(errors)
+
+
+def _extremes(signal: Floats) -> Floats:
+    """The lowest and highest value of each bin, in their order, so that no peak is lost."""
+    width = math.ceil(len(signal) / _TRACE_BINS)
+    if width <= 2:
+        return signal
+    bins = np.pad(signal, (0, -len(signal) % width), "edge").reshape(-1, width)
+    picks = [np.nan_to_num(side, nan=np.inf).argmin(axis=1) for side in (bins, -bins)]
+    return np.take_along_axis(bins, np.sort(np.column_stack(picks)), axis=1).ravel()
