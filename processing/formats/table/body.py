@@ -17,6 +17,7 @@ from processing.arrays import Flags, Floats
 from processing.errors import InputError
 from processing.formats.spill import Column, Spill
 from processing.formats.table.cells import Kind
+from processing.formats.table.clock import Rows
 from processing.formats.table.columns import Columns
 from processing.formats.table.layout import Layout
 from processing.formats.table.moments import MomentColumn
@@ -24,6 +25,7 @@ from processing.formats.table.untidy import EMPTY, UntidyRows
 from processing.limits import Limits
 
 _BLOCK_CHARACTERS = 1 << 22
+_GARBLED = 100  # times further from its neighbours than they are from each other
 _FINEST_GRID = 6  # decimal places
 
 
@@ -54,7 +56,7 @@ class Signal:
 
 @dataclass
 class Stamps:
-    """Times or counts from the first one on. A row without one repeats the row before."""
+    """Times or counts from the first one on. A lost or garbled one follows from its neighbours."""
 
     values: Column
     first: float = math.nan
@@ -62,14 +64,26 @@ class Stamps:
 
     def append(self, values: Floats) -> None:
         known = np.isfinite(values)
-        if math.isnan(self.first) and known.any():
-            self.first = float(values[known][0])
-        values = values - self.first
-        if not known.all():
-            latest = np.maximum.accumulate(np.where(known, np.arange(1, len(values) + 1), 0))
-            values = np.concatenate([[self.last], values])[latest]
+        span = values[2:] - values[:-2]
+        known[1:-1] &= ~((span > 0) & (np.abs(values[1:-1] - values[:-2]) > _GARBLED * span))
+        rows = np.flatnonzero(known)
+        if not len(rows):
+            values = np.full(len(values), self.last)
+        else:
+            if len(rows) < len(values):
+                values = _filled_in(values, rows)
+            if math.isnan(self.first):
+                self.first = float(values[0])
+            values = values - self.first
         self.values.append(values)
         self.last = float(values[-1])
+
+
+def _filled_in(values: Floats, known_rows: Rows) -> Floats:
+    known, rows = values[known_rows], np.arange(len(values))
+    step = np.median(np.diff(known) / np.diff(known_rows)) if len(known) > 1 else 0.0
+    beyond = rows - np.clip(rows, known_rows[0], known_rows[-1])
+    return np.interp(rows, known_rows, known) + step * beyond
 
 
 @dataclass
@@ -161,6 +175,9 @@ def _parse_plain(
         return None
     if len(table) != block.count("\n") + (not block.endswith("\n")):
         return None  # a stray quote swallowed some lines
+    for column in textual:
+        if layout.kinds[column] is Kind.MOMENT and not _all_clocks(table[str(column)]):
+            return None
     numbers, blank = {}, np.ones(len(table), bool)
     for column in numeric:
         cells = table[str(column)]
@@ -173,6 +190,10 @@ def _parse_plain(
     if blank.any():
         return None
     return numbers, {column: table[str(column)].combine_chunks() for column in textual}
+
+
+def _all_clocks(cells: pa.ChunkedArray) -> bool:
+    return bool(pc.all(pc.match_substring(cells, ":")).as_py())
 
 
 def _single_spaced(block: str) -> str:

@@ -57,8 +57,7 @@ def classify(layout: Layout) -> Columns:
         elif kind is not Kind.NUMBER and (vocabulary.EVENT.search(name) or not name):
             events.append(index)
         elif kind is Kind.TEXT:
-            if not vocabulary.TIME.search(name):
-                left_out.append(heading.name)
+            left_out.append(heading.name)
         else:
             values = np.array([number(cell) for cell in cells], float)
             values = values[np.isfinite(values)]
@@ -109,7 +108,7 @@ def _numeric_time(index: int, heading: Heading, values: Floats) -> TimeColumn:
         # A device's count of microseconds may look like Unix seconds, but runs too fast.
         if (start := unix_moment(first * unit)) and (seconds or step * unit < 0.1):
             return TimeColumn(index, unit, start, _roughness(values))
-    if not seconds and 20_000 < first < 80_000 and 0 < step < 1e-6:
+    if 20_000 < first < 80_000 and 0 < step < 1e-6:
         return TimeColumn(index, 86_400.0, EXCEL_EPOCH + timedelta(first), _roughness(values))
     return TimeColumn(index, seconds, None, _roughness(values))
 

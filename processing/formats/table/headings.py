@@ -31,7 +31,7 @@ def heading_rows(
     above = len(lines)
     for index in reversed(range(len(lines))):
         cells = header_cells(lines[index], separator, width)
-        filled = [cell for cell in cells if cell]
+        filled = [cell for cell in cells if cell.strip("-=_")]
         if not filled or set(filled) <= {"CAL", "RAW", "UNCAL"}:
             continue
         if (

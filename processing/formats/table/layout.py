@@ -1,5 +1,6 @@
 """Where a table's data begin and what its columns hold, judged from its first lines."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from processing.formats.table.cells import (
     numbered_lines,
     split,
 )
-from processing.formats.table.facts import Facts, rate_of_interval, read_facts
+from processing.formats.table.facts import Facts, is_fact, rate_of_interval, read_facts
 from processing.formats.table.headings import Heading, header_cells, heading_rows, headings
 from processing.limits import Limits
 
@@ -151,10 +152,13 @@ def _is_data(cells: list[str], kinds: list[Kind], strict: bool) -> bool:
 
 
 def _first_data(lines: Sequence[Line], separator: str, kinds: list[Kind]) -> int:
-    filled = [index for index, (_, line) in enumerate(lines) if line.strip(f' \t"{separator}')]
+    filled = [index for index, (_, line) in enumerate(lines) if line.strip(f' \t"-{separator}')]
+
+    def cells_at(place: int) -> list[str]:
+        return split(lines[filled[place]][1], separator)
 
     def fits(place: int, strict: bool) -> bool:
-        return _is_data(split(lines[filled[place]][1], separator), kinds, strict)
+        return _is_data(cells_at(place), kinds, strict)
 
     for place in range(len(filled)):
         following = range(place, min(place + 5, len(filled)))
@@ -162,16 +166,28 @@ def _first_data(lines: Sequence[Line], separator: str, kinds: list[Kind]) -> int
             break
     else:
         raise _no_table()
-    while place and fits(place - 1, False):
-        cells = split(lines[filled[place - 1]][1], separator)
-        if kind_of(cells[0]) not in _VALUES:
-            break
+    while place and fits(place - 1, False) and kind_of(cells_at(place - 1)[0]) in _VALUES:
         place -= 1
-    if place + 1 < len(filled) and _numbers_the_columns(
-        *(split(lines[index][1], separator) for index in filled[place : place + 2])
-    ):
+    if place > 1 and _is_spoiled_row(cells_at(place - 1), cells_at(place - 2), len(kinds)):
+        place -= 1
+    if place + 1 < len(filled) and _numbers_the_columns(cells_at(place), cells_at(place + 1)):
         place += 1
     return filled[place]
+
+
+def _is_spoiled_row(cells: list[str], above: list[str], width: int) -> bool:
+    """A row of values with text in its first cell, right below the names, is still a sample."""
+    if not filled_width(cells) == filled_width(above) == width:
+        return False
+    others = [kind_of(cell) for cell in cells[1:width]]
+    holds_value = re.search(r"\d\.\d" if width == 1 else r"\d", cells[0]) or width > 2
+    return (
+        bool(holds_value)
+        and not is_fact(cells[0])
+        and all(kind is Kind.NUMBER for kind in others)
+        and all(kind_of(cell) is Kind.TEXT for cell in above[:width])
+        and not vocabulary.RATE.search(vocabulary.words(cells[0]))
+    )
 
 
 def _numbers_the_columns(first: list[str], second: list[str]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from processing.errors import MissingRateError
 from processing.formats.interface import ReadOptions
 from processing.formats.table.body import Body
+from processing.formats.table.cells import Kind
 from processing.formats.table.clock import Clock, fit_clock, simplest_rate
 from processing.formats.table.columns import TIME_UNITS, Columns
 from processing.formats.table.layout import Layout
@@ -31,6 +32,8 @@ class Timing:
 def find_timing(layout: Layout, columns: Columns, body: Body, options: ReadOptions) -> Timing:
     warnings: list[str] = []
     clock, fault = usable_clock(body.times.values.samples()) if columns.time else (None, "")
+    if not columns.time and Kind.MOMENT in layout.kinds:
+        fault = "The date column has no time of day."
     rate = layout.facts.rate
     if clock and columns.time:
         unit = columns.time.seconds_per_unit
@@ -39,7 +42,7 @@ def find_timing(layout: Layout, columns: Columns, body: Body, options: ReadOptio
     rate = rate or options.sampling_rate
     if rate is None:
         raise MissingRateError(fault and f"{fault} Give the sampling rate in hertz.")
-    if fault and not clock:
+    if columns.time and not clock:
         warnings.append(f"{fault} The rows were read as evenly spaced.")
     gaps: dict[int, int] = {}
     restarts: list[int] = []
@@ -148,7 +151,7 @@ def _gaps_by_counter(body: Body, by_clock: dict[int, int], options: ReadOptions)
             return by_clock  # it counts packets, or something else
         # Counters wrap at a power of two, or from their highest value; else they were reset.
         wraps = (math.log2(cycle) % 1 == 0) | (block[:-1] == extent.maximum)
-        lost = np.where((steps < 0) & wraps, steps + cycle, steps) - 1
+        lost = np.rint(np.where((steps < 0) & wraps, steps + cycle, steps)) - 1
         gaps |= {first + int(row) + 1: int(lost[row]) for row in np.flatnonzero(lost > 0)}
     for row, size in by_clock.items():
         counted = gaps.get(row, 0)

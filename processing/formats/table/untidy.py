@@ -102,7 +102,7 @@ class UntidyRows:
                 lost = self._release(first_row + len(rows))
                 rows += [[math.nan] * len(values)] * lost
                 texts += [[""] * len(self._textual)] * lost
-            if None in values or found != self._width:
+            if not is_plain:
                 values = self._mend(line_number, cells, found, values, first_row + len(rows))
             rows.append(values)  # type: ignore[arg-type]
             texts.append([cells[column] for column in self._textual])
@@ -131,9 +131,9 @@ class UntidyRows:
 
     def _is_data(self, line: str, cells: list[str], values: list[float | None]) -> bool:
         if self._time is not None and (stamp := cells[self._time]):
-            if self._layout.kinds[self._time] is Kind.MOMENT:
-                return is_moment(stamp)
-            return number(stamp) is not None
+            if is_moment(stamp) or number(stamp) is not None:
+                return True
+            values = [*values, None]
         if not any(value is not None and value is not EMPTY for value in values):
             return False
         if None not in values:

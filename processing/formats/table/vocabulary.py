@@ -91,7 +91,7 @@ def unit_of(text: str) -> str:
     if bare[:1] + bare[-1:] in ("()", "[]"):
         bare = bare[1:-1]
     bare = _OTHER_SPELLINGS.get(folded(bare), bare)
-    known = units.canonical_unit(folded(bare))
+    known = units.canonical_unit(folded(bare).replace(" ", ""))
     return known if known in units.UNIT_CHOICES else units.canonical_unit(bare)
 
 
