@@ -9,6 +9,7 @@ from processing.arrays import Floats
 
 LEAD_NAMES = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 HIS_OFFSET = -0.075  # seconds from the R peak
+HIS_SIGMA = 0.003  # seconds
 
 
 class _Wave(NamedTuple):
@@ -100,7 +101,7 @@ class Heart:
         if not self.fibrillation:
             waves.append(_P)
         if self.his:
-            waves.append(_Wave(HIS_OFFSET, 0.003, self.his, (self.his / 2, self.his, 0.0)))
+            waves.append(_Wave(HIS_OFFSET, HIS_SIGMA, self.his, (self.his / 2, self.his, 0.0)))
         return waves
 
     def _train(self, wave: _Wave, length: int, sampling_rate: float) -> Floats:
