@@ -20,7 +20,7 @@ def choose_rated(leads: Leads, mains: str | int) -> tuple[int | None, list[Notic
 
     It is None if it was to be detected and no line stands out.
     """
-    evidence = _gather_evidence(leads, exhaustive=mains == "auto")
+    evidence = _gather_evidence(leads, mains)
     found = max(evidence, key=evidence.__getitem__) if any(evidence.values()) else None
     if mains == "auto":
         if found:
@@ -40,18 +40,20 @@ def choose_rated(leads: Leads, mains: str | int) -> tuple[int | None, list[Notic
     return int(mains), []
 
 
-def _gather_evidence(leads: Leads, exhaustive: bool) -> dict[int, float]:
-    """Look at excerpts spread over the recording; if exhaustive, at more until a line shows."""
+def _gather_evidence(leads: Leads, mains: str | int) -> dict[int, float]:
+    """Look at excerpts spread over the recording; to detect, at more until a line shows."""
     rate = leads.sampling_rate
     evidence = {rated: 0.0 for rated in (50, 60) if 2 * rated < rate}
     size = min(round(_EXCERPT_SECONDS * rate), max(CHUNK_VALUES // leads.count, round(2 * rate)))
     excerpts = list(leads.chunks(size))
     rounds = math.ceil(len(excerpts) / _EXCERPTS_A_ROUND)
-    for first in range(rounds if exhaustive else min(rounds, 1)):
+    for first in range(rounds if mains == "auto" else min(rounds, 1)):
         for start, stop in excerpts[first::rounds]:
             samples = leads.window(start, stop)
             for rated in evidence:
                 evidence[rated] += _line_evidence(samples, rate, rated)
+            if mains != "auto" and evidence.get(int(mains)):
+                return evidence
         if any(evidence.values()):
             break
     return evidence

@@ -12,17 +12,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import correlate1d, uniform_filter1d
 
 from processing.arrays import Floats
 from processing.mains.band_filters import band_pass
 from processing.methods.interface import CHUNK_VALUES, Leads
-from processing.parallel import THREADS, in_parallel
+from processing.parallel import in_parallel
 
 _MARK_SECONDS = 0.2  # no period is miscounted within 2.5 Hz of the rated frequency
 _REACH = 8  # marks to either side that are judged and smoothed together
 _MOST_JITTER = 0.7  # radians RMS from one mark to the next; noise alone gives over 2
 _MOST_OFFSET = 0.035  # of the rated frequency
+_LEADS_FOLLOWED = 2
 _SUMMARY_POINTS = 1000
 
 
@@ -57,19 +59,26 @@ class FrequencyTrack:
 def measure_frequency(
     leads: Leads, rated: int, progress: Callable[[float], None] | None = None
 ) -> FrequencyTrack:
-    """Follow the mains frequency through a recording, in one pass over all leads."""
+    """Follow the mains frequency through a recording, in one pass."""
     rate = leads.sampling_rate
     hop = round(_MARK_SECONDS * rate)
     omega = 2 * np.pi * rated / rate
-    # Shift k is between the filters over hops k, k+1 and k+1, k+2. One more at each end of the
-    # recording and past it is left to the smoother, so that the track reaches every sample.
+    # A shift belongs to the middle one of the three hops that its two filters cover. The hops at
+    # the ends of the recording are left to the smoother.
     shifts = np.full(leads.length // hop + 1, np.nan)
     measurable = leads.length // hop - 2
     size = max(CHUNK_VALUES // leads.count // hop, 2 * _REACH)
+    steadiest = np.arange(leads.count)
     for first in range(0, measurable, size):
         last = min(first + size, measurable)
         low, high = max(first - _REACH - 1, 0), min(last + _REACH + 1, measurable)
-        shared = _shared_shifts(leads.window(low * hop, (high + 2) * hop), omega, hop)
+        samples = leads.window(low * hop, (high + 2) * hop)
+        # Reading every lead is most of the cost, and needless while the best ones hold the line.
+        shared, say = _shared_shifts(samples, steadiest, omega, hop)
+        if np.isnan(shared).any() and len(steadiest) < leads.count:
+            steadiest = np.arange(leads.count)
+            shared, say = _shared_shifts(samples, steadiest, omega, hop)
+        steadiest = steadiest[np.argsort(-say)[:_LEADS_FOLLOWED]]
         shifts[first + 1 : last + 1] = shared[first - low : last - low]
         if progress:
             progress(last / measurable)
@@ -79,28 +88,31 @@ def measure_frequency(
     return FrequencyTrack(rated, times, rated + offset)
 
 
-def _shared_shifts(samples: Floats, omega: float, hop: int) -> Floats:
-    """How far the crossings move between marks, in radians: the steadier a lead, the more say."""
-    groups = np.array_split(samples, min(THREADS, len(samples)))
-    weighed = in_parallel(lambda group: _weighed_shifts(group, omega, hop), groups)
-    total, weight = np.sum(weighed, axis=0)
-    return total / np.where(weight > 0, weight, np.nan)
+def _shared_shifts(
+    samples: Floats, chosen: NDArray[np.intp], omega: float, hop: int
+) -> tuple[Floats, Floats]:
+    """How far the crossings move between marks, in radians, and each chosen lead's say in it."""
+    weighed = in_parallel(lambda lead: _weighed_shifts(samples[lead], omega, hop), chosen)
+    shifts, weights = np.swapaxes(weighed, 0, 1)
+    total = weights.sum(axis=0)
+    shared = (weights * shifts).sum(axis=0) / np.where(total > 0, total, np.nan)
+    return shared, np.median(weights, axis=1)
 
 
-def _weighed_shifts(samples: Floats, omega: float, hop: int) -> tuple[Floats, Floats]:
-    passed = band_pass(samples, omega, 2 * hop, hop)
-    turns = passed[:, 1:] * passed[:, :-1].conj() * np.exp(-1j * omega * hop)
+def _weighed_shifts(lead: Floats, omega: float, hop: int) -> tuple[Floats, Floats]:
+    """One lead's shifts, and the inverse of their local variance: 0 where there is no line."""
+    passed = band_pass(lead[np.newaxis], omega, 2 * hop, hop)[0]
+    turns = passed[1:] * passed[:-1].conj() * np.exp(-1j * omega * hop)
     present = np.abs(turns) > 0  # neither missing nor flat
     shifts = np.where(present, np.angle(turns), 0)
     paired = np.zeros(shifts.shape)
-    paired[:, 1:] = present[:, 1:] & present[:, :-1]
+    paired[1:] = present[1:] & present[:-1]
     squares = np.diff(shifts, prepend=0) ** 2 * paired
     squares, pairs = uniform_filter1d([squares, paired], 2 * _REACH + 1, mode="constant")
     variance = np.abs(squares) / np.maximum(pairs, 1e-9)
     # Few pairs can agree by chance, so they must agree more closely.
     steady = present & (variance < _MOST_JITTER**2 * (pairs - 1e-9))
-    weights = steady / (variance + 1e-9)
-    return (weights * shifts).sum(axis=0), weights.sum(axis=0)
+    return shifts, steady / (variance + 1e-9)
 
 
 def _smooth(values: Floats) -> Floats:

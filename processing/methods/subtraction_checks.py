@@ -12,16 +12,24 @@ if TYPE_CHECKING:
 # In samples a period. Nearer to Nyquist, a line that is 3% off cannot be told from its alias.
 _FEWEST_SAMPLES = 2.08
 _FEWEST_TO_RESAMPLE = 2.5
+_LONGEST_BUFFER_NEAR_NYQUIST = 11  # samples
+_LOWEST_FREQUENCY = 0.93  # of the one that a plan is made for
 _LONGEST_WINDOW = 0.1  # s; a longer one fits in no straight stretch of ECG
 
 
 @dataclass(frozen=True)
 class Window:
-    """What the filters span: ``samples`` (the papers' N) over ``periods`` of the mains."""
+    """``samples`` (the papers' N) that span, or nearly span, ``periods`` of the mains."""
 
     samples: int
     periods: int = 1
-    resampled: bool = False  # the signal is first brought to the rate at which the two agree
+
+
+@dataclass(frozen=True)
+class Plan:
+    filters: Window
+    buffer: Window
+    resampled: bool = False  # first, to the rate at which the buffer spans its periods exactly
 
 
 def check(settings: "Settings", sampling_rate: float | None) -> None:
@@ -41,7 +49,7 @@ def check(settings: "Settings", sampling_rate: float | None) -> None:
     refusals = []
     for rated in (50, 60) if settings.mains == "auto" else (int(settings.mains),):
         try:
-            plan_window(settings, sampling_rate, rated)
+            make_plan(settings, sampling_rate, rated)
         except InputError as refusal:
             refusals.append(refusal)
         else:
@@ -49,10 +57,8 @@ def check(settings: "Settings", sampling_rate: float | None) -> None:
     raise refusals[0]
 
 
-def plan_window(
-    settings: "Settings", rate: float, rated: int, measured: float | None = None
-) -> Window:
-    """The window at a sampling rate and a rated and a measured mains frequency, all in Hz."""
+def make_plan(settings: "Settings", rate: float, rated: int, measured: float | None = None) -> Plan:
+    """The windows at a sampling rate and a rated and a measured mains frequency, all in Hz."""
     period = rate / rated
     if period < _FEWEST_SAMPLES:
         raise InputError(
@@ -61,10 +67,14 @@ def plan_window(
             f"samples a second for {rated} Hz mains, and this recording has {rate:g}. "
             "Choose the method tracked.",
         )
-    periods = _whole_periods(rate, rated) if settings.restoration == "whole-periods" else 1
-    samples = round(periods * period)
-    step = _step(settings, samples, periods)
+    whole_buffer = settings.restoration == "whole-periods"
+    periods = _whole_periods(rate, rated) if whole_buffer else 1
+    # Corrected filters keep to one period, which fits in far more of the ECG than several do.
     plain = _plain_choices(settings)
+    spanned = periods if plain else 1
+    filters = Window(round(spanned * period), spanned)
+    buffer = Window(round(periods * period), periods) if whole_buffer else _b_filter_buffer(period)
+    step = _step(settings, filters)
     here = f"At {rate:g} Hz a period of {rated} Hz mains is {period:.4g} samples"
 
     if settings.frequency_tracking == "none":
@@ -73,22 +83,39 @@ def plan_window(
                 f"{here}, and a whole number is needed by {' and '.join(plain)}. Choose corrected "
                 "instead, or set restoration to whole-periods, or frequency_tracking to resampling."
             )
-        if samples % step:
+        if filters.samples % step:
             raise _impossible(
                 f"{here}, and the K-filter {settings.k_filter} needs a multiple of {step}. Set "
                 "k_filter to corrected, or frequency_tracking to resampling."
             )
-        return Window(samples, periods)
+        return Plan(filters, buffer)
 
-    retunable = not plain and settings.restoration == "b-filter" and samples % step == 0
+    retunable = not (plain or whole_buffer or filters.samples % step)
     if retunable and settings.frequency_tracking == "zero-crossings":
-        return Window(step * round(rate / (measured or rated) / step))
+        period = rate / (measured or rated)
+        return Plan(Window(step * round(period / step)), _b_filter_buffer(period))
     if period < _FEWEST_TO_RESAMPLE:
         raise _impossible(
             f"{here}, too few for the resampling that these settings need. Keep the defaults of "
             "criterion, k_filter, restoration and frequency_tracking, or choose the method tracked."
         )
-    return Window(step * math.ceil(periods * period / step - 1e-6), periods, resampled=True)
+    if spanned != periods and filters.samples % step == 0:
+        return Plan(filters, buffer, resampled=True)
+    filters = Window(step * math.ceil(spanned * period / step - 1e-4), spanned)
+    return Plan(filters, Window(filters.samples * periods // spanned, periods), resampled=True)
+
+
+def _b_filter_buffer(period: float) -> Window:
+    """One period, or near Nyquist up to one beat of the mains against it.
+
+    Two samples that are almost half a period apart say little about a sinusoid's phase, and
+    continuing from them alone multiplies their noise. An odd count within the beat stays stable.
+    """
+    if round(period) > 2:
+        return Window(round(period))
+    beat = 1 / (1 - 2 * _LOWEST_FREQUENCY / period)
+    periods = max(int((min(beat, _LONGEST_BUFFER_NEAR_NYQUIST) - 1) / 2), 1)
+    return Window(2 * periods + 1, periods)
 
 
 def _whole_periods(rate: float, rated: int) -> int:
@@ -102,8 +129,9 @@ def _whole_periods(rate: float, rated: int) -> int:
     )
 
 
-def _step(settings: "Settings", samples: int, periods: int) -> int:
+def _step(settings: "Settings", window: Window) -> int:
     """What the K-filter needs the window to be a multiple of."""
+    samples, periods = window.samples, window.periods
     if settings.k_filter in ("three-point", "two-point") and periods % 2 == 0:
         raise _impossible(
             f"The K-filter {settings.k_filter} passes the mains in a window of {periods} periods. "

@@ -15,7 +15,7 @@ from processing.methods.interface import CHUNK_VALUES, Findings, Leads, Notice, 
 from processing.methods.subtraction.coverage import STRETCH_SECONDS, Coverage
 from processing.methods.subtraction.procedure import Procedure, padded_window
 from processing.methods.subtraction.synchronous import SynchronousProcedure
-from processing.methods.subtraction_checks import plan_window
+from processing.methods.subtraction_checks import make_plan
 from processing.settings import Settings
 
 _FORESIGHT_SECONDS = 2
@@ -51,14 +51,14 @@ def _estimator(
 ) -> Callable[[int, int, Floats], tuple[Floats, Flags]]:
     """A function that fills in the next chunk's interference, and gives its samples and marks."""
     rate = leads.sampling_rate
-    window = plan_window(settings, rate, track.rated, track.typical)
-    if window.resampled:
-        locked = SynchronousProcedure(leads, settings, window, track, _FORESIGHT_SECONDS)
+    plan = make_plan(settings, rate, track.rated, track.typical)
+    if plan.resampled:
+        locked = SynchronousProcedure(leads, settings, plan, track, _FORESIGHT_SECONDS)
         return lambda start, stop, out: (
             leads.window(start, stop),
             locked.estimate(start, stop, out),
         )
-    procedure = Procedure(settings, rate, window, leads.in_millivolts, _FORESIGHT_SECONDS)
+    procedure = Procedure(settings, rate, plan, leads.in_millivolts, _FORESIGHT_SECONDS)
 
     def estimate(start: int, stop: int, out: Floats) -> tuple[Floats, Flags]:
         block = padded_window(leads, start - procedure.before, stop + procedure.after)

@@ -1,13 +1,13 @@
 """Warns of stretches with too few linear segments to keep the buffer fresh."""
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Flags, Floats
 from processing.methods.interface import Notice
 
 STRETCH_SECONDS = 2
 _LEAST_LINEAR_SHARE = 0.2
+_PROBES = 100  # samples looked at in a stretch
 _MOST_SPANS = 100
 
 
@@ -23,8 +23,16 @@ class Coverage:
         length = samples.shape[1]
         # A short rest at the end may be all QRS, so it is judged with the stretch before it.
         count = max(length // self._stretch, 1 if start == 0 else 0)
+        if not count:
+            return
         edges = np.append(np.arange(count) * self._stretch, length)
-        starved = np.array([_starved(*lead, edges) for lead in zip(samples, linear, strict=True)])
+        step = self._stretch // _PROBES
+        probes = edges // step
+        found = np.add.reduceat(linear[:, ::step], probes[:-1], axis=1)
+        if (found >= _LEAST_LINEAR_SHARE * np.diff(probes).clip(1)).all():
+            return
+        present = np.add.reduceat(np.isfinite(samples[:, ::step]), probes[:-1], axis=1)
+        starved = found < _LEAST_LINEAR_SHARE * present
         self._leads.update(np.flatnonzero(starved.any(axis=1)).tolist())
         for index in np.flatnonzero(starved.any(axis=0)):
             first, last = (start + edges[index : index + 2]).tolist()
@@ -43,18 +51,3 @@ class Coverage:
         )
         spans = tuple((first / self._rate, last / self._rate) for first, last in self._spans)
         return [Notice("few_linear_segments", message, tuple(sorted(self._leads)), spans)]
-
-
-@njit(cache=True, nogil=True)
-def _starved(lead: Floats, linear: Flags, edges: np.ndarray) -> Flags:
-    starved = np.zeros(edges.size - 1, np.bool_)
-    for index in range(starved.size):
-        marks, samples = linear[edges[index] : edges[index + 1]], lead[edges[index] :]
-        found = present = 0
-        for i in range(marks.size):
-            found += marks[i]
-        if found < _LEAST_LINEAR_SHARE * marks.size:
-            for i in range(marks.size):
-                present += not np.isnan(samples[i])
-            starved[index] = found < _LEAST_LINEAR_SHARE * present
-    return starved

@@ -1,6 +1,6 @@
 """Stage 2: in linear segments, the interference is what a K-filter takes out.
 
-Equation numbers are those of the review (Levkov et al. 2005).
+Equation numbers are those of the review (Levkov et al. 2005); "2004" is the authors' earlier paper.
 """
 
 from dataclasses import dataclass
@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Floats
+from processing.methods.subtraction.segments import Segments
+from processing.methods.subtraction.tuning import Tuned
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,12 @@ class KFilter:
         return (self.count - 1) * self.step // 2
 
     def gain(self, omega: Floats) -> Floats:
-        """K_F of eq. 22, from the taps, at each ``omega`` in radians a sample."""
-        taps = np.ones(self.count)
+        """K_F (eq. 22; 2004, eqs. 10, 12 and 14) at each ``omega`` in radians a sample."""
+        half = omega * self.step / 2
+        total = np.sin(self.count * half) / np.sin(half)
         if self.half_ends:
-            taps[[0, -1]] = 0.5
-        offsets = np.arange(self.count) * self.step - self.reach
-        return (np.cos(np.outer(omega, offsets)) * taps).sum(axis=1) / taps.sum()
+            return (total - np.cos(omega * self.reach)) / (self.count - 1)
+        return total / self.count
 
     def correction(self, omega: Floats) -> Floats:
         """The factor that turns X − Y into X − Y*, where Y* = (Y − K_F·X)/(1 − K_F) (eq. 21).
@@ -51,16 +53,16 @@ class KFilter:
         """
         return 1 / (1 - self.gain(omega))
 
-    def extract(self, lead: Floats, linear: Flags, correction: Floats, out: Floats) -> None:
-        """Write B = X − Y* (eq. 16) where ``linear``. ``lead`` starts ``reach`` samples earlier."""
-        _extract(lead, linear, correction, self.count, self.step, self.half_ends, out)
+    def extract(self, lead: Floats, segments: Segments, correction: Tuned, out: Floats) -> None:
+        """Write B = X − Y* (eq. 16) in the segments. ``lead`` starts ``reach`` samples earlier."""
+        _extract(lead, segments, correction, self.count, self.step, self.half_ends, out)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath={"contract"})
 def _extract(
     lead: Floats,
-    linear: Flags,
-    correction: Floats,
+    segments: Segments,
+    correction: Tuned,
     count: int,
     step: int,
     half_ends: bool,
@@ -69,19 +71,20 @@ def _extract(
     span = (count - 1) * step
     share = 1 / (count - 1 if half_ends else count)
     end_weight = 0.5 if half_ends else 1.0
-    middle, last, second = lead[span // 2 :], lead[span:], lead[step:]
-    for phase in range(step):
-        # The sum restarts in each segment, so no gap or artefact outlives its own samples.
-        inner, running = 0.0, False
-        for index in range(phase, linear.size, step):
-            i = np.uint64(index)  # spares numba's test for a negative index
-            if not linear[i]:
-                running = False
-                continue
-            if not running:
-                inner, running = 0.0, True
-                for tap in range(1, count - 1):
-                    inner += lead[index + tap * step]
-            average = (inner + end_weight * (lead[i] + last[i])) * share
-            out[i] = (middle[i] - average) * correction[i]
-            inner += last[i] - second[i]
+    # Unsigned indices spare numba's test for negative ones, which would double the time.
+    stride, middle, last = np.uint64(step), np.uint64(span // 2), np.uint64(span)
+    shift = np.uint64(correction.shift)
+    for segment in range(len(segments)):
+        start, stop = segments[segment, 0], segments[segment, 1]
+        for first in range(start, min(start + step, stop)):
+            # The sum restarts in each segment, so no gap or artefact outlives its own samples.
+            inner = 0.0
+            for tap in range(1, count - 1):
+                inner += lead[first + tap * step]
+            i, end = np.uint64(first), np.uint64(stop)
+            while i < end:
+                newest = lead[i + last]
+                average = (inner + end_weight * (lead[i] + newest)) * share
+                out[i] = (lead[i + middle] - average) * correction.values[i >> shift]
+                i += stride
+                inner += newest - lead[i]

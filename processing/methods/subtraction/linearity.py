@@ -8,10 +8,13 @@ import math
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Floats
 from processing.methods.subtraction.extraction import KFilter
+from processing.methods.subtraction.segments import Segments, confirmed_segments
+from processing.methods.subtraction.tuning import Tuned
 from processing.methods.subtraction_checks import Window
 from processing.settings import Settings
 
@@ -30,7 +33,7 @@ class Criterion:
     def __init__(self, settings: Settings, rate: float, window: Window) -> None:
         self._name = settings.criterion
         self._window = window.samples
-        self._auxiliary = max(round(window.samples / window.periods / 2), 1)  # half a period
+        self._auxiliary = window.samples // window.periods // 2  # half a period
         self._lag = _lag(self._name, window, rate)
         self._adaptive = settings.threshold_mode == "adaptive"
         usual = _PAPER_THRESHOLDS.get(self._name, _USUAL_THRESHOLD)
@@ -54,17 +57,17 @@ class Criterion:
         d_gain = -4 * np.sin(omega * self._window / 2) ** 2
         return d_gain / np.sin(omega * self._auxiliary / 2) ** 2
 
-    def mark(self, lead: Floats, correction: Floats, in_millivolts: bool) -> Flags:
-        """Flags for all but the margins of ``lead``. Nothing near a missing sample is linear."""
+    def segments(self, lead: Floats, correction: Tuned, in_millivolts: bool) -> Segments:
+        """The linear segments, counted from ``before``. Nothing near a missing sample is linear."""
         bend = self.bend(self._parallel_buffer(lead) if self._averaged else lead, correction)
+        threshold: Floats | float = self._threshold
         if not in_millivolts:
-            return _confirm(self._excess(bend, _SCALE_FREE_SHARE, 0.0), 0.0, self._run)
-        if self._adaptive:
-            lowest = _LOWEST_ADAPTIVE_THRESHOLD / 1000
-            return _confirm(self._excess(bend, _NON_LINEAR_SHARE, lowest), 0.0, self._run)
-        return _confirm(bend, self._threshold, self._run)
+            threshold = self._adapted(bend, _SCALE_FREE_SHARE, 0.0)
+        elif self._adaptive:
+            threshold = self._adapted(bend, _NON_LINEAR_SHARE, _LOWEST_ADAPTIVE_THRESHOLD / 1000)
+        return confirmed_segments(bend <= threshold, self._run)
 
-    def bend(self, lead: Floats, correction: Floats) -> Floats:
+    def bend(self, lead: Floats, correction: Tuned) -> NDArray[np.floating]:
         """The criterion's value Cr, in the unit of ``lead``."""
         if self._name == "corrected":
             return _corrected_bend(lead, correction, self._window, self._auxiliary)
@@ -76,18 +79,18 @@ class Criterion:
     def _parallel_buffer(self, lead: Floats) -> Floats:
         """The lead averaged unconditionally, so that muscle noise hides no straight stretch."""
         reach = self._average.reach
-        whole = _confirm(np.abs(lead), np.inf, 2 * reach + 1)
-        removed = np.full(whole.size, np.nan)
-        self._average.extract(lead, whole, np.ones(whole.size), removed)
+        whole = confirmed_segments(np.isfinite(lead), 2 * reach + 1)
+        removed = np.full(lead.size - 2 * reach, np.nan)
+        self._average.extract(lead, whole, Tuned.constant(1.0), removed)
         return lead[reach:-reach] - removed
 
-    def _excess(self, bend: Floats, share: float, lowest: float) -> Floats:
-        """Cr − M, with M raised in each epoch from ``lowest`` until only ``share`` exceeds it."""
+    def _adapted(self, bend: NDArray[np.floating], share: float, lowest: float) -> Floats:
+        """M for each sample: raised in each epoch from ``lowest`` until only ``share`` exceeds it."""
         size = min(self._epoch, bend.size)
         epochs = np.nan_to_num(bend[: bend.size // size * size]).reshape(-1, size)
         rank = size - 1 - int(share * size)
         thresholds = np.maximum(np.partition(epochs, rank)[:, rank], lowest)
-        return bend - np.pad(np.repeat(thresholds, size), (0, bend.size % size), mode="edge")
+        return np.pad(np.repeat(thresholds, size), (0, bend.size % size), mode="edge")
 
 
 def _lag(criterion: str, window: Window, rate: float) -> int:
@@ -111,24 +114,18 @@ def _sliding_range(values: Floats, size: int) -> Floats:
     return extremes.sum(axis=0)
 
 
-@njit(cache=True, nogil=True)
-def _corrected_bend(lead: Floats, correction: Floats, window: int, half: int) -> Floats:
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _corrected_bend(
+    lead: Floats, correction: Tuned, window: int, half: int
+) -> NDArray[np.floating]:
     """|D*| = |D − A·D_F/A_F| (eqs. 15, 17 and 19)."""
-    bend = np.empty(lead.size - 2 * window)
-    middle, last = lead[window:], lead[2 * window :]
-    left, right = lead[window - half :], lead[window + half :]
-    for i in range(bend.size):
-        auxiliary = middle[i] / 2 - (left[i] + right[i]) / 4
-        bend[i] = abs(lead[i] - 2 * middle[i] + last[i] - auxiliary * correction[i])
+    bend = np.empty(lead.size - 2 * window, np.float32)  # ample for a comparison, and quicker
+    step = 1 << correction.shift
+    middle, last = np.uint64(window), np.uint64(2 * window)
+    left, right = np.uint64(window - half), np.uint64(window + half)
+    for start in range(0, bend.size, step):
+        factor = correction.values[start >> correction.shift]
+        for i in range(np.uint64(start), np.uint64(min(start + step, bend.size))):
+            auxiliary = lead[i + middle] / 2 - (lead[i + left] + lead[i + right]) / 4
+            bend[i] = abs(lead[i] - 2 * lead[i + middle] + lead[i + last] - auxiliary * factor)
     return bend
-
-
-@njit(cache=True, nogil=True)
-def _confirm(bend: Floats, threshold: float, run: int) -> Flags:
-    """True at i if none of the ``run`` values from i exceeds the threshold or is NaN."""
-    confirmed = np.empty(bend.size, np.bool_)
-    passed = 0
-    for i in range(bend.size):
-        passed = passed + 1 if bend[i] <= threshold else 0
-        confirmed[i] = passed >= run
-    return confirmed[run - 1 :]

@@ -10,11 +10,14 @@ from processing.methods.interface import Leads
 from processing.methods.subtraction.extraction import KFilter
 from processing.methods.subtraction.linearity import Criterion
 from processing.methods.subtraction.restoration import b_filter_gain, restore
-from processing.methods.subtraction_checks import Window
+from processing.methods.subtraction.segments import flag
+from processing.methods.subtraction.tuning import Tuned
+from processing.methods.subtraction_checks import Plan
 from processing.parallel import in_parallel
 from processing.settings import Settings
 
-_TUNING_SECONDS = 0.1  # how often the filters are tuned to the mains frequency
+_TUNING_SECONDS = 0.1  # about how often the filters are tuned to the mains frequency
+_VALUES_WORTH_THREADS = 50_000
 
 
 class Procedure:
@@ -28,19 +31,21 @@ class Procedure:
         self,
         settings: Settings,
         rate: float,
-        window: Window,
+        plan: Plan,
         in_millivolts: tuple[bool, ...],
         foresight: int,
     ) -> None:
         self._rate = rate
-        self._window = window
+        self._size = plan.buffer.samples
+        self._plain_buffer = settings.restoration == "whole-periods"
         self._in_millivolts = in_millivolts
-        self._criterion = Criterion(settings, rate, window)
-        self._k_filter = KFilter.named(settings.k_filter, window.samples, settings.k_step)
-        self._buffers = np.zeros((len(in_millivolts), window.samples))
+        self._criterion = Criterion(settings, rate, plan.filters)
+        self._k_filter = KFilter.named(settings.k_filter, plan.filters.samples, settings.k_step)
+        self._buffered = np.zeros((len(in_millivolts), plan.buffer.samples))
+        self._foresight = foresight * round(rate)
         self.position = 0  # of the next block
         self.before = self._criterion.before
-        self.after = self._criterion.after + foresight * round(rate)
+        self.after = self._criterion.after + self._foresight
 
     def estimate(
         self, block: Floats, frequency_at: Callable[[Floats], Floats], interference: Floats
@@ -49,37 +54,41 @@ class Procedure:
 
         ``frequency_at`` gives the mains frequency in Hz at times in seconds.
         """
-        length, size = interference.shape[1], self._window.samples
+        length, size = interference.shape[1], self._size
         d_correction, k_correction, b_gain = self._tune(frequency_at, block.shape[1])
-        linear = np.empty(interference.shape, np.bool_)
+        linear = np.zeros(interference.shape, np.bool_)
 
         def estimate_lead(index: int) -> None:
             lead = block[index]
-            marks = self._criterion.mark(lead, d_correction, self._in_millivolts[index])
-            values = np.empty(size + marks.size)
-            values[:size] = self._buffers[index]
+            segments = self._criterion.segments(lead, d_correction, self._in_millivolts[index])
+            values = np.empty(size + length + self._foresight)
+            values[:size] = self._buffered[index]
             around = lead[self.before - self._k_filter.reach :]
-            self._k_filter.extract(around, marks, k_correction, values[size:])
-            restore(values, lead[self.before - 1 :], marks, b_gain, size)
-            self._buffers[index] = values[length : length + size]
-            interference[index], linear[index] = values[size : size + length], marks[:length]
+            self._k_filter.extract(around, segments, k_correction, values[size:])
+            restore(values, lead[self.before - 1 :], segments, b_gain, size)
+            self._buffered[index] = values[length : length + size]
+            interference[index] = values[size : size + length]
+            flag(segments, linear[index])
 
-        in_parallel(estimate_lead, range(len(block)))
+        if block.size >= _VALUES_WORTH_THREADS:
+            in_parallel(estimate_lead, range(len(block)))
+        else:
+            for index in range(len(block)):
+                estimate_lead(index)
         self.position += length
         return linear
 
-    def _tune(self, frequency_at: Callable[[Floats], Floats], length: int) -> list[Floats]:
-        """The coefficients of the D*-, K*- and B-filter for each sample of the next block."""
-        step = round(_TUNING_SECONDS * self._rate)
-        first, skipped = divmod(self.position, step)
-        middles = (first + 0.5 + np.arange(math.ceil((skipped + length) / step))) * step
+    def _tune(self, frequency_at: Callable[[Floats], Floats], length: int) -> list[Tuned]:
+        """The coefficients of the D*-, K*- and B-filter along the next block."""
+        shift = round(math.log2(_TUNING_SECONDS * self._rate))
+        middles = self.position + (np.arange((length >> shift) + 1) + 0.5) * 2**shift
         omega = 2 * np.pi * frequency_at(middles / self._rate) / self._rate
         coefficients = (
             self._criterion.correction(omega),
             self._k_filter.correction(omega),
-            b_filter_gain(self._window, omega),
+            np.zeros_like(omega) if self._plain_buffer else b_filter_gain(self._size, omega),
         )
-        return [np.repeat(values, step)[skipped:] for values in coefficients]
+        return [Tuned(values, shift) for values in coefficients]
 
 
 def padded_window(leads: Leads, start: int, stop: int) -> Floats:

@@ -7,63 +7,56 @@ review (Levkov et al. 2005, eqs. 23 to 25) is unstable for even N as printed, so
 
 It continues a sinusoid of w radians a sample exactly, and its roots lie on the unit circle while
 |g| < 1. Where N samples hold whole periods g is 0: the plain buffer, which keeps harmonics too.
-For N = 2 it is B_i = g·B_{i−1} − B_{i−2}, with g = 2·cos(w).
 """
 
 import numpy as np
 from numba import njit
 
-from processing.arrays import Flags, Floats
-from processing.methods.subtraction_checks import Window
+from processing.arrays import Floats
+from processing.methods.subtraction.segments import Segments
+from processing.methods.subtraction.tuning import Tuned
 
 
-def b_filter_gain(window: Window, omega: Floats) -> Floats:
+def b_filter_gain(size: int, omega: Floats) -> Floats:
     """The coefficient g at each ``omega`` in radians a sample."""
-    size = window.samples
-    if size == 2:
-        return 2 * np.cos(omega)
-    if window.periods > 1:
-        return np.zeros_like(omega)
     return np.sin(omega * size / 2) / np.sin(omega * (size / 2 - max(size // 4, 1)))
 
 
 @njit(cache=True, nogil=True)
-def restore(interference: Floats, lead: Floats, linear: Flags, gain: Floats, size: int) -> None:
-    """Fill ``interference`` where not ``linear``. Its first ``size`` values are the buffer.
+def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned, size: int) -> None:
+    """Fill ``interference`` between the linear segments. Its first ``size`` values are the buffer.
 
-    ``lead`` starts one sample before ``linear``. At the start of a recording and after a gap the
-    buffer is empty or stale, so the next linear period is also carried backwards.
+    ``lead`` starts with the buffer's last sample. At the start of a recording and after a gap
+    the buffer is empty or stale, so the next segment that fills it is also carried backwards.
     """
-    gap_start = gap_stop = 0
+    count = len(segments)
     stale = np.isnan(lead[0])
-    start = 0
-    while start < linear.size:
-        stop = _segment_end(linear, start)
-        if not linear[start]:
-            for i in range(start, stop):
-                interference[size + i] = _continued(interference, size + i, 1, gain[i], size)
-                if np.isnan(lead[i + 1]):
-                    gap_start, gap_stop, stale = gap_start if stale else i, i, True
-        elif stale and stop - start >= size:
-            for i in range(start - 1, (gap_start + gap_stop) // 2 - 1, -1):
-                if not linear[i]:
-                    interference[size + i] = _continued(interference, size + i, -1, gain[i], size)
+    gap_start = gap_stop = 0
+    for segment in range(count + 1):
+        start = segments[segment - 1, 1] if segment else 0
+        stop = segments[segment, 0] if segment < count else interference.size - size
+        _carry(interference, gain, size, start, stop, 1)
+        for i in range(start, stop):
+            if np.isnan(lead[np.uint64(i + 1)]):
+                gap_start, gap_stop, stale = gap_start if stale else i, i, True
+        if stale and segment < count and segments[segment, 1] - stop >= size:
+            # Each side of a gap keeps its half, as resampling widens a gap over real samples.
+            limit = (gap_start + gap_stop) // 2
+            for earlier in range(segment, -1, -1):
+                start = max(segments[earlier - 1, 1] if earlier else 0, limit)
+                _carry(interference, gain, size, segments[earlier, 0] - 1, start - 1, -1)
+                if start == limit:
+                    break
             stale = False
-        start = stop
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _segment_end(linear: Flags, start: int) -> int:
-    rest = linear[start:]
-    for i in range(rest.size):
-        if rest[i] != rest[0]:
-            return start + i
-    return linear.size
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _continued(values: Floats, i: int, direction: int, gain: float, size: int) -> float:
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _carry(values: Floats, gain: Tuned, size: int, start: int, stop: int, direction: int) -> None:
+    """The B-filter, forwards or backwards in time."""
     near, far = direction * max(size // 4, 1), direction * size
-    if size == 2:
-        return gain * values[i - near] - values[i - far]
-    return values[i - far] + gain * (values[i - near] - values[i - far + near])
+    for sample in range(start, stop, direction):
+        i = size + sample
+        # Unsigned indices spare numba's test for negative ones.
+        turn = values[np.uint64(i - near)] - values[np.uint64(i - far + near)]
+        g = gain.values[np.uint64(sample >> gain.shift)]
+        values[np.uint64(i)] = values[np.uint64(i - far)] + g * turn

@@ -14,7 +14,7 @@ from processing.arrays import Flags, Floats
 from processing.mains.zero_crossings import FrequencyTrack
 from processing.methods.interface import Leads
 from processing.methods.subtraction.procedure import Procedure, padded_window
-from processing.methods.subtraction_checks import Window
+from processing.methods.subtraction_checks import Plan
 from processing.parallel import in_parallel
 from processing.settings import Settings
 
@@ -31,15 +31,15 @@ class SynchronousProcedure:
         self,
         leads: Leads,
         settings: Settings,
-        window: Window,
+        plan: Plan,
         track: FrequencyTrack,
         foresight: int,
     ) -> None:
         self._leads = leads
         self._track = track
-        self._per_period = window.samples / window.periods
+        self._per_period = plan.buffer.samples / plan.buffer.periods
         rate = self._per_period * track.rated
-        self._procedure = Procedure(settings, rate, window, leads.in_millivolts, foresight)
+        self._procedure = Procedure(settings, rate, plan, leads.in_millivolts, foresight)
         self._margin = foresight + 2 + _LEAD_IN / rate  # s; more than any block reaches out
         self._chunk_start = float(_LEAD_IN)  # on the synchronous clock
         self._interference = np.empty((leads.count, 0))

@@ -1,0 +1,278 @@
+"""The subtraction procedure from end to end."""
+
+import subprocess
+import sys
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from processing import InputError, Settings, clean, read
+from processing.methods import subtraction
+from processing.methods.interface import Leads
+from processing.settings import DECLARATIONS
+from processing.simulation import Heart, interference, muscle_noise, near
+
+VARIANTS = [
+    {},
+    {"frequency_tracking": "resampling"},
+    {"frequency_tracking": "none"},
+    {"restoration": "whole-periods"},
+    {"parallel_buffer": True},
+    {"his_guard": True},
+    {"threshold_mode": "adaptive"},
+    *({"criterion": name} for name in list(DECLARATIONS["criterion"].choices)[1:]),
+    *({"k_filter": name} for name in list(DECLARATIONS["k_filter"].choices)[1:]),
+]
+each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=str)
+both_trackings = pytest.mark.parametrize("tracking", ["zero-crossings", "resampling"])
+
+
+class Run:
+    """Runs the method as the pipeline does, and keeps all that it says."""
+
+    def __init__(self, mixture, rate, in_millivolts=True, **values):
+        rows = np.atleast_2d(mixture)
+        self.removed, self.linear = np.empty(rows.shape), np.zeros(rows.shape, bool)
+        self.longest_read = 0
+
+        def window(start, stop):
+            assert 0 <= start <= stop <= rows.shape[1]
+            self.longest_read = max(self.longest_read, stop - start)
+            return rows[:, start:stop]
+
+        leads = Leads(*rows.shape, rate, window, (in_millivolts,) * len(rows))
+        self.findings = subtraction.run(leads, Settings(method="subtraction", **values), self)
+        self.cleaned = (rows - self.removed).reshape(mixture.shape)
+        self.notices = {notice.code: notice for notice in self.findings.notices}
+
+    def buffer(self, start, stop):
+        return self.removed[:, start:stop]
+
+    def write(self, start, samples, interference, linear=None):
+        if linear is not None:
+            self.linear[:, start : start + samples.shape[1]] = linear
+
+    def surveyed(self, fraction):
+        assert 0 <= fraction <= 1
+
+    def error(self, truth):
+        """The largest, in µV."""
+        return 1000 * np.nanmax(abs(self.cleaned - truth))
+
+
+def recording(rate, mains=50, seconds=10, **hum):
+    ecg = Heart().lead(seconds, rate)
+    return ecg, ecg + interference(seconds, rate, mains, **hum)
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+@pytest.mark.parametrize("rate", [200, 250, 360, 400, 487, 500, 1000, 16000])
+def test_1_mv_of_interference_leaves_at_most_10_uv_from_first_sample_to_last(rate, mains):
+    ecg, mixture = recording(rate, mains)
+    result = clean(mixture, rate, Settings(method="subtraction"))
+    assert abs(result.cleaned - ecg).max() <= 0.010
+    assert result.report["mains"]["rated_hz"] == mains
+    assert not result.report["warnings"]
+
+
+@each_variant
+@pytest.mark.parametrize(("rate", "mains"), [(400, 50), (250, 60), (360, 50), (1000, 60)])
+def test_every_variant_is_within_the_papers_20_uv(variant, rate, mains):
+    ecg, mixture = recording(rate, mains)
+    assert Run(mixture, rate, **variant).error(ecg) <= 20
+
+
+def test_every_combination_cleans_or_is_refused_with_an_alternative():
+    names = ("criterion", "k_filter", "restoration", "frequency_tracking")
+    for rate, mains in ((128, 60), (250, 50), (500, 60)):
+        ecg, mixture = recording(rate, mains, seconds=4)
+        for choices in product(*(DECLARATIONS[name].choices for name in names)):
+            values = dict(zip(names, choices, strict=True), mains=mains)
+            try:
+                Settings(method="subtraction", **values).check(rate)
+            except InputError as refusal:
+                assert any(name in refusal.message for name in names)
+            else:
+                assert Run(mixture, rate, **values).error(ecg) < 100, (rate, values)
+
+
+@both_trackings
+@pytest.mark.parametrize(("rate", "start"), [(250, 49), (500, 50.34), (500, 58.3), (2000, 60.5)])
+def test_a_drift_of_1_hz_in_8_s_is_followed(tracking, rate, start):
+    ecg, mixture = recording(rate, start, seconds=8, drift=1 / 8, amplitude=1)
+    run = Run(mixture, rate, frequency_tracking=tracking)
+    assert run.error(ecg) <= 10
+    assert run.findings.frequency == pytest.approx(start + run.findings.times / 8, abs=0.02)
+    assert Run(mixture, rate, frequency_tracking="none").error(ecg) > 100
+
+
+@pytest.mark.parametrize(
+    "variant", [{"frequency_tracking": "resampling"}, {"restoration": "whole-periods"}], ids=str
+)
+def test_harmonics_go_at_a_non_multiple_rate_with_resampling_or_whole_periods(variant):
+    ecg, mixture = recording(1000, 60, harmonics={3: 0.1, 5: 0.03})
+    assert Run(mixture, 1000, **variant).error(ecg) <= 10
+
+
+@each_variant
+def test_chunk_boundaries_change_nothing(variant, monkeypatch):
+    _, mixture = recording(500, 50, seconds=12.3)
+    whole = Run(mixture, 500, **variant)
+    monkeypatch.setattr(subtraction, "_CHUNK_SAMPLES", 1)
+    assert Run(mixture, 500, **variant).error(whole.cleaned) < 0.5
+
+
+@both_trackings
+def test_a_long_recording_is_read_in_bounded_windows(tracking):
+    ecg, mixture = recording(250, 50.1, seconds=1500)
+    run = Run(np.tile(mixture, (16, 1)), 250, frequency_tracking=tracking)
+    assert run.longest_read < mixture.size / 2
+    assert run.error(ecg) <= 10
+
+
+@both_trackings
+def test_gaps_spread_no_further_even_if_the_phase_jumps_in_one(tracking):
+    ecg, mixture = recording(500, 50.2)
+    mixture[3000:] = (ecg + interference(10, 500, 50.2, phase=3))[3000:]
+    for gap in (np.s_[:40], np.s_[700], np.s_[1500:1550], np.s_[2600:3000], np.s_[-3:]):
+        mixture[gap] = np.nan
+    run = Run(mixture, 500, frequency_tracking=tracking)
+    assert (np.isnan(run.cleaned) == np.isnan(mixture)).all()
+    assert run.error(ecg) <= 10
+    assert not run.notices
+
+
+@each_variant
+def test_flat_and_missing_leads_stay_so_and_harm_no_other(variant):
+    _, mixture = recording(500)
+    run = Run(np.array([np.full(5000, 0.3), np.full(5000, np.nan), mixture]), 500, **variant)
+    assert run.cleaned[0] == pytest.approx(0.3, abs=1e-12)
+    assert np.isnan(run.cleaned[1]).all()
+    assert run.cleaned[2] == pytest.approx(Run(mixture, 500, **variant).cleaned)
+    assert not run.notices
+
+
+@each_variant
+def test_input_too_short_to_clean_comes_back_with_a_warning(variant):
+    for length, mains in product((1, 2, 9), ("auto", 50)):
+        mixture = recording(500)[1][:length]
+        run = Run(mixture, 500, mains=mains, **variant)
+        assert (run.cleaned == mixture).all()
+        assert run.notices
+
+
+def test_a_huge_artefact_leaves_no_trace_after_it():
+    ecg, mixture = recording(500)
+    mixture[2000] = ecg[2000] = 1e15
+    assert abs(Run(mixture, 500).cleaned - ecg)[2001:].max() <= 0.010
+
+
+def test_the_mask_is_linear_between_beats_and_never_in_a_qrs():
+    linear = Run(recording(500)[1], 500).linear[0]
+    assert not linear[near(Heart().r_peaks(10), 5000, 500, -0.04, 0.04)].any()
+    assert linear.mean() > 0.5
+
+
+def test_counts_get_a_threshold_that_does_not_depend_on_their_scale():
+    ecg, mixture = recording(500)
+    small, large = (Run(mixture * scale, 500, in_millivolts=False) for scale in (2**-10, 2**10))
+    assert (small.linear == large.linear).all()
+    assert large.error(ecg * 2**10) / 2**10 <= 10
+    assert large.notices["threshold_without_unit"].leads == (0,)
+
+
+def test_without_a_line_nothing_is_guessed_or_removed():
+    ecg = Heart(noise=0.01).lead(10, 500)
+    run = Run(ecg, 500)
+    assert (run.cleaned == ecg).all()
+    assert run.findings.rated is None
+    assert list(run.notices) == ["no_mains_found"]
+
+
+def test_the_wrong_forced_frequency_is_warned_of():
+    assert "mains_mismatch" in Run(recording(500, 60)[1], 500, mains=50).notices
+
+
+def test_fibrillation_is_warned_of_with_its_lead_and_time():
+    _, mixture = recording(500, seconds=12)
+    time = np.arange(mixture.size) / 500
+    fibrillating = mixture + 0.7 * np.sin(2 * np.pi * 5 * time) * (abs(time - 6) < 2)
+    notice = Run(np.array([mixture, fibrillating]), 500).notices["few_linear_segments"]
+    assert (notice.leads, notice.spans) == ((1,), ((4, 8),))
+
+
+@pytest.mark.parametrize("cure", [{"parallel_buffer": True}, {"threshold_mode": "adaptive"}])
+def test_muscle_noise_hides_linear_segments_unless_a_variant_for_it_is_on(cure):
+    mixture = recording(500)[1] + muscle_noise(10, 500, rms=0.05)
+    assert "few_linear_segments" in Run(mixture, 500).notices
+    assert not Run(mixture, 500, **cure).notices
+
+
+def test_the_his_guard_keeps_a_wave_that_the_plain_procedure_smooths():
+    heart = Heart(his=0.02)
+    ecg = heart.lead(10, 1000)
+    wave = abs(ecg - Heart().lead(10, 1000)) > 0.005
+    plain, guarded = (
+        abs(Run(ecg + interference(10, 1000), 1000, his_guard=on).cleaned - ecg)[wave].max()
+        for on in (False, True)
+    )
+    assert guarded < 0.004 < 0.008 < plain
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+@pytest.mark.parametrize("width", [1, 13, 256])
+def test_pace_pulses_at_128_khz_stay_intact(mains, width):
+    ecg, mixture = recording(128_000, mains, seconds=3)
+    pulses = 2.0 * ((np.arange(ecg.size) - 30_000) % 100_000 < width)
+    assert Run(mixture + pulses, 128_000).error(ecg + pulses) <= 10
+
+
+@pytest.mark.parametrize("rate", [125, 128, 140])
+def test_noise_is_not_multiplied_when_the_mains_is_near_nyquist(rate):
+    ecg = Heart(noise=0.005).lead(20, rate)
+    assert Run(ecg + interference(20, rate, 60), rate).error(ecg) <= 30
+
+
+@pytest.mark.parametrize(
+    ("rate", "values", "alternative"),
+    [
+        (100, {}, "tracked"),
+        (120, {"mains": 60}, "tracked"),
+        (None, {"threshold_mode": "adaptive", "threshold": 80}, "fixed"),
+        (None, {"k_step": 3}, "every-qth"),
+        (500, {"k_filter": "every-qth", "k_step": 6}, "at most 5"),
+        (487, {"restoration": "whole-periods"}, "b-filter"),
+        (256, {"criterion": "max-min", "frequency_tracking": "none"}, "corrected"),
+    ],
+)
+def test_the_impossible_is_refused_with_an_alternative(rate, values, alternative):
+    with pytest.raises(InputError, match=alternative):
+        Settings(method="subtraction", **values).check(rate)
+
+
+def test_checking_settings_loads_no_heavy_library():
+    program = (
+        "import sys, processing; processing.Settings(method='subtraction').check(500);"
+        "sys.exit('numba' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("path", "given", "line"),
+    [
+        ("wfdb/ecgid-person10/rec_1.hea", {}, 50.35),
+        ("wfdb/E07501.hea", {}, 60),
+        ("text/ecg50hz.dat", {"sampling_rate": 1000, "unit": "mV"}, 50),
+    ],
+)
+def test_real_hum_goes(shared, path, given, line):
+    channel = read(shared / "ecg-files" / path, **given).channels[0]
+    samples, rate = channel.samples[:], channel.sampling_rate
+    run = Run(samples, rate, in_millivolts=not given)  # the text file is in counts
+    frequencies, power = signal.welch(np.array([samples, run.cleaned]), rate, nperseg=2 * rate)
+    before, after = power[:, abs(frequencies - line) < 0.6].max(axis=1)
+    assert np.nanmedian(run.findings.frequency) == pytest.approx(line, abs=0.08)
+    assert after < before / 20
