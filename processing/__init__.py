@@ -13,7 +13,17 @@ __all__ = [
     "Recording",
     "Result",
     "Settings",
+    "SubtractionStream",
     "__version__",
     "clean",
     "read",
 ]
+
+
+def __getattr__(name: str) -> type:
+    """The streaming form loads numba, which most importers do not need."""
+    if name != "SubtractionStream":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from processing.methods.subtraction.stream import SubtractionStream
+
+    return SubtractionStream

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run install test lint pins
+
+run: install
+	@exec $(BIN)/isoline serve --port $(PORT)
+
+install: .venv/.installed
+
+test: .venv/.installed-for-tests
+	$(BIN)/pytest
+
+lint: .venv/.installed-for-tests
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs uv on the PATH.
+pins:
+	uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml --output-file constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Isoline needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Isoline into .venv. The first time takes a minute or two."
+	@$(PIP) --editable .
+	@touch $@
+
+.venv/.installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Isoline and its test tools into .venv."
+	@$(PIP) --editable '.[test,lint]'
+	@touch $@ .venv/.installed

@@ -1,0 +1,104 @@
+"""``isoline clean``: the portal's pipeline on a file, with no server."""
+
+import argparse
+import json
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from processing.errors import InputError
+from processing.formats.export import FORMATS, export
+from processing.pipeline import clean_recording
+from processing.questions import NeedsInputError, open_recording
+from processing.settings import DECLARATIONS, Settings
+from processing.store.reading import Store
+from processing.units import UNIT_CHOICES
+
+_FORMAT_OF_SUFFIX = {".csv": "csv", ".edf": "edf", ".bdf": "edf", ".zip": "wfdb", ".mat": "mat"}
+_FLAG_OF_NEED = {"sampling_rate": "--sampling-rate", "unit": "--unit", "channels": "--channel"}
+
+
+def main(arguments: list[str]) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        _clean(options)
+    except NeedsInputError as error:
+        print(f"isoline: {error}", file=sys.stderr)
+        for need in filter(_FLAG_OF_NEED.__contains__, error.question["needs"]):
+            evidence = error.question["suggestions"].get(need, {}).get("evidence", "")
+            print(f"  Use {_FLAG_OF_NEED[need]}. {evidence}".rstrip(), file=sys.stderr)
+    except InputError as error:
+        print(f"isoline: {error}", file=sys.stderr)
+    except OSError as error:
+        print(f"isoline: {error.strerror}: {error.filename or options.output}", file=sys.stderr)
+    else:
+        return 0
+    return 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("isoline clean", description="Clean one recording.")
+    add = parser.add_argument
+    add("input", type=Path, metavar="IN", help="the recording; for WFDB, its header")
+    add("output", type=Path, metavar="OUT", help=f"ends in {', '.join(_FORMAT_OF_SUFFIX)}")
+    add("--format", choices=FORMATS, help="the format of OUT, whatever it is called")
+    add("--signal", choices=("cleaned", "interference"), default="cleaned", help="what to write")
+    add("--report", type=Path, metavar="FILE", help="also write the report, as JSON")
+    add("--omit-patient", action="store_true", help="leave the patient fields out")
+    add("--sampling-rate", type=float, metavar="HZ", help="for a file that states none")
+    add("--unit", help=f"for a file that states none: {', '.join(UNIT_CHOICES)}")
+    add("--channel", action="append", metavar="NAME", help="a channel to clean; may be repeated")
+    group = parser.add_argument_group("settings")
+    for name, declared in DECLARATIONS.items():
+        scope = f" For {', '.join(declared.methods)}." if declared.methods else ""
+        default = "" if declared.default is None else f" Default: {declared.default}."
+        flag, text = f"--{name.replace('_', '-')}", f"{declared.help}{scope}{default}"
+        if declared.kind is bool:
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            values = "|".join(map(str, declared.choices)) or declared.unit or "NUMBER"
+            group.add_argument(flag, metavar=values, help=text)
+    return parser
+
+
+def _clean(options: argparse.Namespace) -> None:
+    settings = Settings(**{name: getattr(options, name) for name in DECLARATIONS})
+    target: Path = options.output
+    file_format = options.format or _FORMAT_OF_SUFFIX.get(target.suffix.lower())
+    if file_format is None:
+        raise InputError(
+            "unknown_format", f"End OUT in {', '.join(_FORMAT_OF_SUFFIX)}, or give --format."
+        )
+    paths = [path.resolve() for path in (options.input, target, options.report) if path]
+    if len(set(paths)) < len(paths):
+        raise InputError("same_file", "IN, OUT and the report must be different files.")
+    if not target.parent.is_dir():
+        raise InputError("no_folder", f"There is no folder {target.parent}. Create it first.")
+    recording = open_recording(options.input, options.sampling_rate, options.unit, options.channel)
+    # Beside the output: the system's temporary folder may be small, or shared.
+    with tempfile.TemporaryDirectory(prefix=".isoline-", dir=target.parent) as scratch:
+        folder = Path(scratch)
+        report = clean_recording(recording, settings, folder)
+        result = Store(lambda name: (folder / name).open("rb")).recording(options.signal)
+        if options.omit_patient:
+            result.patient = {}
+        exported = export(result, file_format, target.stem)
+        _write(folder / "export", exported.chunks())
+        (folder / "export").replace(target)
+    if options.report:
+        options.report.write_text(json.dumps(report, indent=1), encoding="utf-8")
+    print(f"{report['summary']}.")
+    for warning in report["warnings"]:
+        leads = f" ({', '.join(warning['leads'])})" if warning["leads"] else ""
+        print(f"Warning: {warning['message']}{leads}", file=sys.stderr)
+    for note in exported.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    suffix = Path(exported.file_name).suffix
+    if target.suffix.lower() != suffix:
+        print(f"Note: some programs open this file only if it ends in {suffix}.", file=sys.stderr)
+
+
+def _write(path: Path, chunks: Iterable[bytes]) -> None:
+    with path.open("wb") as file:
+        file.writelines(chunks)

@@ -1,0 +1,34 @@
+"""What a user does on most pages."""
+
+from axe_playwright_python.sync_playwright import Axe
+
+
+def choose_files(page, files):
+    """``files`` maps names to contents."""
+    page.goto("/upload/")
+    page.locator("input[type=file]").set_input_files(
+        [
+            {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+            for name, content in files.items()
+        ]
+    )
+
+
+def upload(page, files):
+    choose_files(page, files)
+    page.get_by_role("button", name="Remove interference").click()
+    page.wait_for_url(lambda url: "/upload/" not in url)
+
+
+def finding(page):
+    """The sentence that leads the result, once there is one."""
+    return page.locator("#finding").inner_text()
+
+
+def serious_accessibility_faults(page):
+    violations = Axe().run(page).response["violations"]
+    return [
+        (violation["id"], [node["html"][:150] for node in violation["nodes"]])
+        for violation in violations
+        if violation["impact"] in ("serious", "critical")
+    ]

@@ -1,0 +1,9 @@
+from django.http import HttpRequest
+
+from webapp.accounts.models import User
+
+
+def user_of(request: HttpRequest) -> User:
+    """The signed-in user. Middleware turns everyone else away, unless a view opts out."""
+    assert isinstance(request.user, User)
+    return request.user

@@ -1,0 +1,54 @@
+"""What was read and how it was cleaned, as labelled lines for pages."""
+
+from typing import NamedTuple
+
+from processing.settings import DECLARATIONS
+from webapp.jobs.models import Job
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+    supplied: bool = False  # by the user, not by the file
+
+
+def read_facts(job: Job) -> list[Fact]:
+    assert job.report is not None
+    read = job.report["input"]
+    cleaned = [channel for channel in read["channels"] if channel["is_ecg"]]
+    others = [channel["name"] for channel in read["channels"] if not channel["is_ecg"]]
+    rates = dict.fromkeys(f"{channel['sampling_rate']:.7g} Hz" for channel in cleaned)
+    units = dict.fromkeys(channel["unit"] for channel in cleaned)
+    names = ", ".join(channel["name"] for channel in cleaned)
+    facts = [
+        Fact("Format", read["format"]),
+        Fact("Sampling rate", ", ".join(rates), "sampling_rate" in read["supplied"]),
+        Fact("Unit", ", ".join(units), "unit" in read["supplied"]),
+        Fact("Length", duration_text(read["duration_s"])),
+        Fact("ECG channels", names, "channels" in read["supplied"]),
+    ]
+    return [*facts, Fact("Passed through", ", ".join(others))] if others else facts
+
+
+def setting_facts(job: Job) -> list[Fact]:
+    facts = []
+    for name, declared in DECLARATIONS.items():
+        if name not in job.settings:
+            continue
+        value = job.settings[name]
+        if declared.choices:
+            text = declared.choices[value]
+        elif isinstance(value, bool):
+            text = "On" if value else "Off"
+        else:
+            text = "Default" if value is None else f"{value:g} {declared.unit}".rstrip()
+        facts.append(Fact(declared.label, text))
+    return facts
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.4g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
+    return " ".join(f"{amount} {unit}" for amount, unit in parts if amount)

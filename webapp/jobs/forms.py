@@ -1,0 +1,100 @@
+"""The settings form, built from the declarations in ``processing``."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django import forms
+
+from processing import InputError, Settings
+from processing.declaration import Declaration
+from processing.settings import DECLARATIONS, PRESETS
+from webapp.jobs.answers import SAMPLING_RATE, UNIT, parse_answers
+
+
+def declared_field(declared: Declaration, empty_label: str = "") -> forms.Field:
+    """A field that shows a declaration. Its value is checked by the declaration itself."""
+    label = f"{declared.label} ({declared.unit})" if declared.unit else declared.label
+    common: dict[str, Any] = {
+        "label": label,
+        "label_suffix": "",
+        "help_text": declared.help,
+        "initial": declared.default,
+        "required": False,
+    }
+    if declared.kind is bool:
+        return forms.BooleanField(**common)
+    if declared.choices:
+        empty = [("", empty_label)] if declared.default is None else []
+        return forms.CharField(
+            widget=forms.Select(choices=[*empty, *declared.choices.items()]), **common
+        )
+    step = 1 if declared.kind is int else "any"
+    limits = {"min": declared.minimum, "max": declared.maximum, "step": step}
+    return forms.CharField(widget=forms.NumberInput(limits), **common)
+
+
+class AnswersForm(forms.Form):
+    """Rate, unit and, where their names are known, the channels to clean."""
+
+    answers: dict[str, Any]
+
+    def __init__(self, *args: Any, channels: Sequence[str] = (), **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["sampling_rate"] = declared_field(SAMPLING_RATE)
+        self.fields["unit"] = declared_field(UNIT, empty_label="As the file states")
+        if channels:
+            self.fields["channels"] = forms.MultipleChoiceField(
+                label="Channels to clean",
+                label_suffix="",
+                help_text="The others pass through unchanged.",
+                choices=[(name, name) for name in channels],
+                widget=forms.CheckboxSelectMultiple,
+                error_messages={"required": "Choose at least one channel to clean."},
+            )
+
+    def clean(self) -> dict[str, Any]:
+        try:
+            self.parse()
+        except InputError as error:
+            raise forms.ValidationError(error.message) from error
+        return self.cleaned_data
+
+    def parse(self) -> None:
+        self.answers = parse_answers(self.cleaned_data)
+
+    @property
+    def first_error(self) -> str:
+        return str(next(iter(self.errors.values()))[0])
+
+
+class SettingsForm(AnswersForm):
+    settings: Settings
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, declared in DECLARATIONS.items():
+            self.fields[name] = declared_field(declared)
+        self.presets: list[dict[str, Any]] = []
+        for preset in PRESETS.values():
+            self.add_preset(preset.label, preset.help, preset.values)
+
+    def add_preset(self, label: str, help: str, values: Mapping[str, Any]) -> None:
+        defaults = {name: declared.default for name, declared in DECLARATIONS.items()}
+        self.presets.append({"label": label, "help": help, "values": defaults | dict(values)})
+
+    @property
+    def setting_fields(self) -> list[tuple[forms.BoundField, str]]:
+        """Each field, with the methods that it applies to."""
+        return [(self[name], " ".join(it.methods)) for name, it in DECLARATIONS.items()]
+
+    def parse(self) -> None:
+        super().parse()
+        method = Settings(method=self.cleaned_data.get("method", "")).method
+        # Fields of other methods are hidden, not chosen.
+        self.settings = Settings(
+            **{
+                name: self.cleaned_data.get(name)
+                for name, declared in DECLARATIONS.items()
+                if declared.applies_to(method)
+            }
+        )

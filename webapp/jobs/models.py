@@ -1,0 +1,116 @@
+import uuid
+
+from django.conf import settings as django_settings
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+
+from processing.methods import METHODS
+
+
+class Upload(models.Model):
+    """The files of one recording, kept unchanged for as long as a job uses them."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return str(self.id)
+
+    @property
+    def prefix(self) -> str:
+        return f"uploads/{self.id}"
+
+
+class UploadFile(models.Model):
+    upload = models.ForeignKey(Upload, models.CASCADE, related_name="files")
+    name = models.CharField(max_length=255)
+    key = models.CharField(max_length=200)
+    size = models.BigIntegerField()
+    sha256 = models.CharField(max_length=64)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint(fields=["upload", "name"], name="one_file_per_name")]
+
+    def __str__(self) -> str:
+        return self.key
+
+
+class Status(models.TextChoices):
+    QUEUED = "queued", "Queued"
+    RUNNING = "running", "Running"
+    NEEDS_INPUT = "needs_input", "Needs an answer"
+    SUCCEEDED = "succeeded", "Done"
+    FAILED = "failed", "Failed"
+    CANCELLED = "cancelled", "Cancelled"
+
+
+ACTIVE = (Status.QUEUED, Status.RUNNING)
+
+
+class Job(models.Model):
+    """The truth about a job. The broker carries only its id."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    owner = models.ForeignKey(django_settings.AUTH_USER_MODEL, models.PROTECT, related_name="jobs")
+    lab = models.ForeignKey("labs.Lab", models.PROTECT, null=True, blank=True, related_name="jobs")
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="jobs")
+    kind = models.CharField(max_length=20, default="clean")  # a key of kinds.KINDS
+    name = models.CharField(max_length=255)
+    note = models.TextField(blank=True)
+    settings = models.JSONField(default=dict)
+    answers = models.JSONField(default=dict, blank=True)  # sampling_rate, unit, channels
+
+    status = models.CharField(max_length=12, choices=Status, default=Status.QUEUED)
+    progress = models.FloatField(default=0)
+    # Raised by each claim and never reset: a worker's writes are conditional on its own number.
+    attempt = models.PositiveIntegerField(default=0)
+    lost_attempts = models.PositiveIntegerField(default=0)  # since a person last queued it
+    created_at = models.DateTimeField(default=timezone.now)
+    queued_at = models.DateTimeField(default=timezone.now)
+    published_at = models.DateTimeField(null=True, blank=True)
+    started_at = models.DateTimeField(null=True, blank=True)
+    heartbeat_at = models.DateTimeField(null=True, blank=True)
+    finished_at = models.DateTimeField(null=True, blank=True)
+
+    question = models.JSONField(null=True, blank=True)
+    error_code = models.CharField(max_length=50, blank=True)
+    error_message = models.TextField(blank=True)
+    summary = models.TextField(blank=True)  # apart from the report, so that lists need not load it
+    report = models.JSONField(null=True, blank=True)
+    software_version = models.CharField(max_length=40, blank=True)
+    result_prefix = models.CharField(max_length=200, blank=True)
+    result_bytes = models.BigIntegerField(default=0)
+
+    class Meta:
+        ordering = ["-created_at", "id"]
+        indexes = [
+            models.Index(fields=["status", "queued_at"]),
+            models.Index(fields=["owner", "-created_at"]),
+            models.Index(fields=["lab", "-created_at"]),
+        ]
+
+    def __str__(self) -> str:
+        """The id and not the name, which may identify a patient and must not reach a log."""
+        return str(self.id)
+
+    def get_absolute_url(self) -> str:
+        return reverse("jobs:detail", args=[self.id])
+
+    @property
+    def prefix(self) -> str:
+        return f"results/{self.id}"
+
+    @property
+    def is_active(self) -> bool:
+        return self.status in ACTIVE
+
+    @property
+    def has_signals(self) -> bool:
+        return self.status == Status.SUCCEEDED and self.kind == "clean"
+
+    @property
+    def method_label(self) -> str:
+        method = METHODS.get(self.settings.get("method"))
+        return method.label if method else ""

@@ -1,0 +1,89 @@
+"""The job page: progress, then a question, a failure or the result."""
+
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_http_methods, require_safe
+
+from processing import InputError
+from webapp.accounts.current import user_of
+from webapp.jobs import actions, results
+from webapp.jobs.facts import read_facts, setting_facts
+from webapp.jobs.forms import SettingsForm
+from webapp.jobs.kinds import KINDS
+from webapp.jobs.models import Job, Status
+from webapp.jobs.permissions import job_to_change, job_to_view, may_change
+from webapp.jobs.question_form import QuestionForm
+from webapp.labs import audit
+
+
+@require_safe
+def detail(request: HttpRequest, job_id: UUID) -> HttpResponse:
+    job = job_to_view(user_of(request), job_id)
+    job.refresh_from_db(fields=[field.attname for field in Job._meta.concrete_fields])
+    audit.record(user_of(request), "viewed", job)
+    return _job_page(request, job)
+
+
+@require_safe
+def status(request: HttpRequest, job_id: UUID) -> HttpResponse:
+    job = job_to_view(user_of(request), job_id)
+    return JsonResponse({"status": job.status, "progress": job.progress})
+
+
+@require_http_methods(["POST"])
+def answer(request: HttpRequest, job_id: UUID) -> HttpResponse:
+    job = job_to_change(user_of(request), job_id)
+    if job.status != Status.NEEDS_INPUT or not job.question:
+        return redirect(job)
+    form = QuestionForm(job.question, request.POST)
+    if form.is_valid():
+        try:
+            actions.answer(user_of(request), job, form.answers, request.FILES.getlist("files"))
+        except InputError as error:
+            form.add_error(None, error.message)
+        else:
+            return redirect(job)
+    return _job_page(request, job, form)
+
+
+@require_http_methods(["GET", "POST"])
+def run_again(request: HttpRequest, job_id: UUID) -> HttpResponse:
+    job = job_to_change(user_of(request), job_id)
+    channels = job.report["input"]["channels"] if job.has_signals and job.report else []
+    cleaned = [channel["name"] for channel in channels if channel["is_ecg"]]
+    form = SettingsForm(
+        request.POST if request.method == "POST" else None,
+        initial={**job.settings, **job.answers, "channels": cleaned},
+        channels=[channel["name"] for channel in channels],
+    )
+    if form.is_valid():
+        # The form shows every earlier answer, so one that was emptied is withdrawn.
+        keep_choice = form.answers.get("channels") != cleaned or "channels" in job.answers
+        answers = {
+            name: it for name, it in form.answers.items() if name != "channels" or keep_choice
+        }
+        job.answers = {}
+        try:
+            return redirect(actions.run_again(user_of(request), job, form.settings, answers))
+        except InputError as error:
+            form.add_error(None, error.message)
+    context = {"job": job, "form": form}
+    return render(request, "jobs/run_again.html", context, status=400 if form.errors else 200)
+
+
+def _job_page(request: HttpRequest, job: Job, form: QuestionForm | None = None) -> HttpResponse:
+    context: dict[str, Any] = {
+        "job": job,
+        "kind": KINDS[job.kind],
+        "may_change": may_change(user_of(request), job),
+    }
+    if job.status == Status.NEEDS_INPUT and job.question:
+        context["form"] = form or QuestionForm(job.question)
+    if job.has_signals:
+        context["downloads"] = results.download_choices(job)
+        context["read_facts"] = read_facts(job)
+        context["setting_facts"] = setting_facts(job)
+    return render(request, "jobs/detail.html", context, status=400 if form else 200)
