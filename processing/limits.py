@@ -16,7 +16,7 @@ class Limits:
     unpacked_bytes: int = 8 * 1024**3
     archive_files: int = 2000
     annotations: int = 2_000_000
-    # Formats that cannot be read piece by piece: XML, DICOM, SCP-ECG, Biopac, MATLAB before v7.3.
+    # Formats that cannot be read piece by piece: XML, DICOM and SCP-ECG.
     in_memory_bytes: int = 512 * 1024**2
 
     @classmethod

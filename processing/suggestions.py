@@ -20,6 +20,7 @@ _TRIAL_RATES = (125, 250, 500, 1000, 2000, 5000)
 _HEART_RATES = (35, 200)  # beats a minute
 _RESTING_HEART_RATE = 72
 _QRS_MILLIVOLTS = (0.15, 8.0)  # peak to peak
+_MAINS_LINES = (50, 60, 100, 120)  # Hz; a device's notch may leave only the harmonic
 _LINE_HEIGHT = 20.0  # times the power around it
 _LINE_TOLERANCE = 0.004
 
@@ -89,17 +90,18 @@ def suggest_rate(excerpts: Sequence[Floats]) -> Suggestion | None:
     rates = [r for r in (*_COMMON_RATES, *_RARE_RATES) if 40 <= heart_rate(r) <= 160]
     lines = [line for values in excerpts if (line := _strongest_line(values))]
     matches = [
-        (rate, mains)
+        (rate, hertz)
         for rate in rates
-        for mains in (50, 60)
-        if any(abs(line * rate / mains - 1) < _LINE_TOLERANCE for line in lines)
+        for hertz in _MAINS_LINES
+        if any(abs(line * rate / hertz - 1) < _LINE_TOLERANCE for line in lines)
     ]
+    matches.sort(key=lambda match: (match[0] in _RARE_RATES, match[1] > 60))
     if matches:
-        rate, mains = matches[0]
-        evidence = f"At {rate} Hz there is a mains line at {mains} Hz"
+        rate, hertz = matches[0]
+        evidence = f"At {rate} Hz there is a mains line at {hertz} Hz"
         evidence += f" and the heart rate is {heart_rate(rate):.0f} a minute." if interval else "."
         if len(matches) > 1:
-            evidence += " {} Hz would fit too, with mains at {} Hz.".format(*matches[1])
+            evidence += " {} Hz would fit too, with the line at {} Hz.".format(*matches[1])
         return Suggestion(value=float(rate), evidence=evidence)
     if not interval or not rates:
         return None

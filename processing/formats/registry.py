@@ -1,6 +1,7 @@
 """Chooses a reader by a file's content. A new format is one module and one line here."""
 
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -9,7 +10,7 @@ from processing.errors import InputError, MissingFilesError
 from processing.formats import signatures
 from processing.formats.damage import refusing_damage
 from processing.formats.interface import ReadOptions
-from processing.formats.signatures import Signature, starts
+from processing.formats.signatures import Signature, starts, xml_root
 from processing.formats.unpacking import check_zip
 from processing.formats.wfdb.header import is_header
 from processing.formats.wfdb.parts import header_for, looks_like_part
@@ -23,7 +24,6 @@ class Format:
     matches: Signature
 
 
-_MATLAB = Format("MATLAB", "matlab", signatures.is_matlab)
 _WFDB = Format("WFDB", "wfdb", is_header)
 _TEXT = Format("text", "table", signatures.is_text)
 
@@ -32,7 +32,16 @@ FORMATS = (
     Format("spreadsheet", "spreadsheet", signatures.is_workbook),
     Format("archive", "archive", signatures.is_archive),
     Format("EDF", "edf", starts(rb"(0[ \0]{7}|\xffBIOSEMI)[^\n]{176} *\d+[ \0][^\n]{60}")),
-    _MATLAB,
+    Format("ISHNE", "ishne", starts(rb"ISHNE1\.0")),
+    Format("WAV", "sound", starts(rb"(RIFF|RIFX|RF64)....WAVE")),
+    Format("DICOM", "dicom", signatures.is_dicom),
+    Format("MATLAB", "matlab", signatures.is_matlab),
+    Format("SCP-ECG", "scp", signatures.is_scp),
+    Format("HL7 aECG", "aecg", xml_root("AnnotatedECG")),
+    Format("GE MUSE", "muse", xml_root("RestingECG")),
+    Format("Philips Sierra", "sierra", xml_root("restingecgdata")),
+    Format("XML", "xml_document", signatures.is_xml),
+    Format("Biopac", "biopac", signatures.is_biopac),
     _WFDB,
     _TEXT,
 )
@@ -51,12 +60,8 @@ def is_wfdb_header(path: Path) -> bool:
 
 def read_by_content(path: Path, options: ReadOptions) -> Recording:
     found = recognise(path)
-    # WFDB signal files have no signature, so they can look like anything that has a weak one.
-    if found in (None, _MATLAB, _TEXT):
-        with refusing_damage(_WFDB.name):
-            header = header_for(path, 0 if found else options.limits.archive_files)
-        if header:
-            path, found = header, _WFDB
+    if header := _header_of_part(path, found, options):
+        path, found = header, _WFDB
     if found is None:
         raise _unrecognised(path)
     reader = import_module(f"processing.formats.{found.module}")
@@ -65,6 +70,17 @@ def read_by_content(path: Path, options: ReadOptions) -> Recording:
             check_zip(path, options.limits)
         recording: Recording = reader.read(path, options)
     return recording
+
+
+def _header_of_part(path: Path, found: Format | None, options: ReadOptions) -> Path | None:
+    """A WFDB signal file has no signature, or that of MATLAB or WAV, or any other by chance."""
+    if found is None:
+        with refusing_damage(_WFDB.name):
+            return header_for(path, options.limits.archive_files)
+    if found.module not in ("wfdb", "edf"):  # EDF says more of itself than a header beside it can
+        with suppress(InputError), refusing_damage(_WFDB.name):
+            return header_for(path, 0)
+    return None
 
 
 def _unrecognised(path: Path) -> InputError:

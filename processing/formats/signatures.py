@@ -64,6 +64,16 @@ def xml_root(name: str) -> Signature:
     return matches
 
 
+def is_xml(head: bytes) -> bool:
+    return text_of(head).lstrip().startswith(("<?xml", "<!DOCTYPE"))
+
+
+def is_dicom(head: bytes) -> bool:
+    """With its preamble, or without: then an early element of group 2 or 8 comes first."""
+    bare = rb"\x02\0\0\0UL|\x08\0[\0-\x16]\0(UL|CS|DA|UI|.\0{3}(ISO|1\.2|ORIG|\d{8}|.{4}\x08\0))"
+    return starts(rb".{128}DICM|" + bare)(head)
+
+
 def is_workbook(head: bytes) -> bool:
     """An old Excel file, or a zip whose first member is one that only office files have."""
     member = rb"\[Content_Types\]\.xml|_rels/|docProps/|xl/|mimetype|Configurations2/"

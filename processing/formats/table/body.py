@@ -22,6 +22,7 @@ from processing.formats.table.columns import Columns
 from processing.formats.table.layout import Layout
 from processing.formats.table.moments import MomentColumn
 from processing.formats.table.untidy import EMPTY, UntidyRows
+from processing.formats.table.vocabulary import SUMMARY
 from processing.limits import Limits
 
 _BLOCK_CHARACTERS = 1 << 22
@@ -150,6 +151,8 @@ def _parse_plain(
 ) -> tuple[dict[int, Floats], dict[int, pa.Array]] | None:
     """None unless every line is a full row, with nothing but numbers where numbers belong."""
     separator, width = layout.separator, len(layout.kinds)
+    if any(map(SUMMARY.match, block[-1000:].split("\n"))):
+        return None
     if separator == " ":
         block = _single_spaced(block)
     # Rows often end in a separator; whatever stands after it is for the slower path to judge.

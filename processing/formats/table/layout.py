@@ -176,18 +176,12 @@ def _first_data(lines: Sequence[Line], separator: str, kinds: list[Kind]) -> int
 
 
 def _is_spoiled_row(cells: list[str], above: list[str], width: int) -> bool:
-    """A row of values with text in its first cell, right below the names, is still a sample."""
-    if not filled_width(cells) == filled_width(above) == width:
+    """A row of values with a word in its first cell, as in "about 0.5", is still a sample."""
+    if filled_width(cells) != width or any(kind_of(cell) not in _VALUES for cell in cells[1:width]):
         return False
-    others = [kind_of(cell) for cell in cells[1:width]]
-    holds_value = re.search(r"\d\.\d" if width == 1 else r"\d", cells[0]) or width > 2
-    return (
-        bool(holds_value)
-        and not is_fact(cells[0])
-        and all(kind is Kind.NUMBER for kind in others)
-        and all(kind_of(cell) is Kind.TEXT for cell in above[:width])
-        and not vocabulary.RATE.search(vocabulary.words(cells[0]))
-    )
+    if is_fact(cells[0]) or not re.search(r"\d\.\d" if width == 1 else r"\d", cells[0]):
+        return False
+    return width > 2 or [kind_of(cell) for cell in above] == [Kind.TEXT] * width
 
 
 def _numbers_the_columns(first: list[str], second: list[str]) -> bool:

@@ -95,7 +95,9 @@ class UntidyRows:
             cells += [""] * (self._width - found)
             values = self._values(cells)
             is_plain = None not in values and not self._textual and found == self._width
-            if not is_plain and not self._is_data(line, cells, values):
+            if vocabulary.SUMMARY.match(line) or not (
+                is_plain or self._is_data(line, cells, values)
+            ):
                 self._hold(line_number, line)
                 continue
             if self.holds_rows:
@@ -136,10 +138,7 @@ class UntidyRows:
             values = [*values, None]
         if not any(value is not None and value is not EMPTY for value in values):
             return False
-        if None not in values:
-            return True
-        is_summary = vocabulary.SUMMARY.fullmatch(vocabulary.words(cells[0]))
-        return not (is_summary or COMMENT.match(line) or is_fact(line))
+        return None not in values or not (COMMENT.match(line) or is_fact(line))
 
     def _mend(
         self, line: int, cells: list[str], found: int, values: list[float | None], row: int
@@ -179,6 +178,8 @@ class UntidyRows:
         for line_number, line in held:
             if comment := COMMENT.match(line):
                 self.add_event(row, line[comment.end() :])
+            elif vocabulary.SUMMARY.match(line):
+                self._note("skipped", line_number, line)
             elif self._time is None and len(split(line, self._layout.separator)) == self._width:
                 self._note("unreadable", line_number, line)
                 lost += 1

@@ -30,7 +30,8 @@ COUNTER = re.compile(
     r"|sample (?:no|nr|num|number|id|count|interval))\b"
 )
 EVENT = re.compile(r"comment|kommentar|annot|event|marker|\bnotes?\b|label|remark")
-SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average|min|max|count|std)\b.*")
+# This one is matched against the start of a line as it stands.
+SUMMARY = re.compile(r'"?(?:(?:grand )?totals?|sum|summe|gesamt|mean|average|min|max|std)\b', re.I)
 
 RATE = re.compile(
     r"sampl\w* ?(?:rate|freq)|samples per sec|^(?:fs|sr|sfreq|s?rate)(?: k?hz)?$|abtast|messrate"

@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from processing.errors import InputError
+from processing.formats.signatures import head_of
 from processing.formats.wfdb.header import NO_FILE, Header, read_header
 
 # An annotation file has no signature; its extension is the annotator's name.
@@ -63,7 +64,7 @@ def find_parts(path: Path, folder: Folder) -> Parts:
             parts.missing.append(name)
     for annotator in _ANNOTATORS:
         found = folder.find(f"{path.stem}.{annotator}")
-        if found and found not in parts.paths:
+        if found and found not in parts.paths and not head_of(found).startswith(b"ISHNE"):
             parts.annotation_files.append(found)
     return parts
 

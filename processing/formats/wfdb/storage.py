@@ -122,27 +122,16 @@ def _summed(differences: Fetch, initial_value: int) -> Fetch:
 
 
 def _open_flac(path: Path, signals: list[Signal], index: int) -> Stored:
-    import soundfile  # slow to load, and the web process imports this package to pair files
+    # Loaded late, since the web process imports this package to pair files.
+    from processing.formats.sound import Sound
 
-    signal, offset = signals[index], signals[0].offset
-    about = soundfile.info(path)
-    bits = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}[about.subtype]
-    if about.channels != len(signals) or any(s.per_frame != signal.per_frame for s in signals):
+    sound, signal, offset = Sound(path), signals[index], signals[0].offset
+    if sound.channels != len(signals) or any(s.per_frame != signal.per_frame for s in signals):
         raise damaged("WFDB", f"{path.name} does not hold the signals that its header lists")
-    step = BLOCK_BYTES // about.channels
-
-    def fetch(start: int, stop: int) -> Integers:
-        values = np.empty(stop - start, np.int32)
-        with soundfile.SoundFile(path) as file:
-            file.seek(offset + start)
-            for first in range(0, len(values), step):
-                block = values[first : first + step]
-                read = file.read(len(block), "int32", always_2d=True)
-                if len(read) < len(block):
-                    raise EOFError
-                block[:] = read[:, index] >> (32 - bits)
-        return values
-
-    length = about.frames - offset
-    fetch(length - 1, length)  # refuses a truncated stream now rather than midway through a job
-    return Stored(length // signal.per_frame, fetch, -(1 << _FLAC_BITS[signal.format] - 1))
+    # Refuses a truncated stream now rather than midway through a job.
+    sound.fetch(index, sound.frames - 1, sound.frames)
+    return Stored(
+        (sound.frames - offset) // signal.per_frame,
+        lambda start, stop: sound.fetch(index, offset + start, offset + stop),
+        -(1 << _FLAC_BITS[signal.format] - 1),
+    )
