@@ -5,6 +5,9 @@ from dataclasses import dataclass, fields
 
 from processing.errors import InputError
 
+# Below this, a flat or mostly missing signal may pack as tightly as it likes.
+_HARMLESS_BYTES = 256 * 1024**2
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -14,6 +17,7 @@ class Limits:
     channels: int = 512
     samples: int = 4_000_000_000  # all channels together, gaps included
     unpacked_bytes: int = 8 * 1024**3
+    compression_ratio: int = 200  # a recording seldom packs better than 20 to 1
     archive_files: int = 2000
     annotations: int = 2_000_000
     # Formats that cannot be read piece by piece: XML, DICOM and SCP-ECG.
@@ -38,6 +42,17 @@ class Limits:
                 f"too_many_{name}",
                 f"This input has {amount:,.0f} {_NOUNS[name]}, and the limit is {limit:,}. "
                 f"Split it, or ask the operator to raise ISOLINE_MAX_{name.upper()}.",
+            )
+
+    def check_unpacking(self, unpacked: int, packed: int) -> None:
+        """Refuse ``packed`` bytes that swell too much, before they fill the disk."""
+        self.check("unpacked_bytes", unpacked)
+        if unpacked > max(_HARMLESS_BYTES, packed * self.compression_ratio):
+            raise InputError(
+                "too_compressed",
+                f"This input swells more than {self.compression_ratio:,} times when unpacked, "
+                "which a recording does not. If it is one, give it uncompressed, or ask the "
+                "operator to raise ISOLINE_MAX_COMPRESSION_RATIO.",
             )
 
 

@@ -7,8 +7,12 @@ UNIT_CHOICES = ("mV", "µV", "V", "nV", COUNTS)
 
 _SPELLINGS = {
     "V": ("v", "volt", "volts"),
-    "mV": ("mv", "millivolt", "millivolts", "mvolt", "mvolts"),
-    "µV": ("uv", "μv", "microvolt", "microvolts", "uvolt", "uvolts", "mkv", "мкв"),
+    "mV": ("mv", "millivolt", "millivolts", "mvolt", "mvolts", "milliv", "мв"),
+    "µV": (
+        *("uv", "μv", "microvolt", "microvolts", "uvolt", "uvolts", "microv", "mkv", "мкв"),
+        # The micro sign of UTF-8, Shift JIS and DOS read as Latin-1, and the sign lost altogether.
+        *("âμv", "\x83êv", "æv", "\ufffdv", "?v"),
+    ),
     "nV": ("nv", "nanovolt", "nanovolts"),
     COUNTS: ("counts", "count", "adc", "adu", "lsb", "raw"),
     UNKNOWN: ("", "unknown"),

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from processing.formats.damage import damaged
 from processing.formats.interface import ReadOptions
 from processing.formats.strips import Strip, compact_moment, patient_fields, recording_of
-from processing.formats.xml_document import attribute_at, integers, number, parse, text_at
+from processing.formats.xml_document import attribute_at, number, parse, stored_values, text_at
 from processing.recording import Annotation, Recording
 from processing.units import COUNTS, MILLIVOLTS_PER_UNIT, canonical_unit
 
@@ -28,7 +28,9 @@ class _Clock:
         text = "" if time is None else time.get("value", "")
         if time is None or not text:
             return self._series_start
-        if "unit" not in time.attrib and (stamp := compact_moment(text)):
+        # Some carts give a date-time a unit too. No relative time has twelve digits.
+        dated = "unit" not in time.attrib or len(text.partition(".")[0]) >= 12
+        if dated and (stamp := compact_moment(text)):
             return self._since_origin(stamp)
         return self._series_start + _duration(time)
 
@@ -46,7 +48,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     rhythms = [
         series
         for series in root.findall("component/series")
-        if attribute_at(series, "code", "code").upper() in ("RHYTHM", "")
+        if "RHYTHM" in (attribute_at(series, "code", "code").upper() or "RHYTHM")
     ]
     origin = next(filter(None, map(_start_of, rhythms)), None)
     timed = [(series, _Clock(series, origin)) for series in rhythms]
@@ -86,7 +88,7 @@ def _strips(sequence_set: Element, clock: _Clock) -> Iterator[Strip]:
         code = attribute_at(sequence, "code", "code")
         if code.upper().startswith("TIME_"):
             continue
-        stored = integers(text_at(sequence, "value/digits"))
+        stored = stored_values(text_at(sequence, "value/digits"))
         lengths.add(len(stored))
         if len(lengths) > 1:
             raise damaged(_FORMAT, "leads that were recorded together differ in length")

@@ -6,12 +6,12 @@ import weakref
 from pathlib import Path
 
 from processing.arrays import Floats
-from processing.errors import InputError
+from processing.errors import InputError, MissingFilesError
 from processing.formats.grouping import group_files, is_archive, unpack
 from processing.formats.interface import ReadOptions
-from processing.formats.registry import read_by_content, recognise
+from processing.formats.registry import may_be_recording, read_by_content, recognise
 from processing.formats.validation import listed
-from processing.formats.wfdb.parts import looks_like_part
+from processing.formats.wfdb.parts import Folder
 from processing.recording import LazySamples, Recording, Samples
 
 
@@ -33,23 +33,38 @@ def read(path: Path, options: ReadOptions) -> Recording:
     scratch = _Scratch()
     try:
         main, ignored = _only_recording(unpack(path, scratch.path, options.limits))
-        recording = read_by_content(main, options)
+        recording = _read_with_added_parts(main, Folder(path.parent), options)
     except BaseException:
         scratch.remove()
         raise
     for channel in recording.channels:
         channel.samples = scratch.keeping(channel.samples)
     if ignored:
-        recording.warnings.append(f"Not read, since their format is unknown: {listed(ignored)}.")
+        recording.warnings.append(f"Not read, since they are no recordings: {listed(ignored)}.")
     return recording
+
+
+def _read_with_added_parts(main: Path, beside: Folder, options: ReadOptions) -> Recording:
+    """A part that the archive lacks may have been put beside it."""
+    while True:
+        try:
+            return read_by_content(main, options)
+        except MissingFilesError as error:
+            lacking = (name for name in error.names if not (main.parent / name).exists())
+            added = {name: part for name in lacking if (part := beside.find(name))}
+            if not added:
+                raise
+            for name, part in added.items():
+                shutil.copyfile(part, main.parent / name)
 
 
 def _only_recording(files: list[Path]) -> tuple[Path, list[str]]:
     """The main file, and the names of files that are no recordings."""
     mains = [group[0] for group in group_files(files)]
-    known = [main for main in mains if recognise(main) or looks_like_part(main)]
+    # With nothing better, a doubtful file goes to its reader, which says what is wrong with it.
+    known = list(filter(may_be_recording, mains)) or list(filter(recognise, mains)) or mains[:1]
     if not known:
-        raise InputError("no_recording", "The archive holds no recording in a known format.")
+        raise InputError("no_recording", "The archive holds no recording. Pack it again.")
     if len(known) > 1:
         raise InputError(
             "several_recordings",

@@ -1,7 +1,6 @@
 """Biopac AcqKnowledge files. bioread parses the headers and undoes the interleaving."""
 
 import io
-import logging
 import math
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 from bioread.reader import Reader
 
-from processing.formats.damage import damaged
+from processing.formats.damage import damaged, silence_logger
 from processing.formats.inflating import Stream, blocks, inflated
 from processing.formats.interface import ReadOptions
 from processing.formats.roles import assign_roles
@@ -21,7 +20,7 @@ _FORMAT = "Biopac"
 _LONGEST_PATTERN = 1 << 22  # samples after which the interleaving of the channels repeats
 
 # bioread logs exception texts, which may quote the file.
-logging.getLogger("bioread").disabled = True
+silence_logger("bioread")
 
 
 class _Rationed(io.FileIO):
@@ -56,7 +55,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         columns = [spill.column() for _ in sources]
         file.seeks_left = 1
         if reader.is_compressed:
-            options.limits.check("unpacked_bytes", sum(source.data_length for source in sources))
+            unpacked = sum(source.data_length for source in sources)
+            options.limits.check_unpacking(unpacked, path.stat().st_size)
             _inflate(path, reader, columns)
         else:
             _separate(reader, columns, path.stat().st_size)

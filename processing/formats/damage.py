@@ -1,6 +1,7 @@
 """What every reader says about a damaged file."""
 
 import errno
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -39,6 +40,25 @@ def cut_short(found_seconds: float, stated_seconds: float) -> str:
         f"The file is cut short: it holds {found_seconds:,.6g} s of the {stated_seconds:,.6g} s "
         "that its header states. The rest is missing."
     )
+
+
+def gaps_kept(count: int, seconds: float) -> str:
+    return (
+        f"The recording has gaps ({count:,}, lasting {seconds:,.6g} s in all). "
+        "They keep their place in time as missing samples."
+    )
+
+
+def goes_on(spare_bytes: int) -> str:
+    return (
+        f"The file goes on for {spare_bytes:,} bytes past the length that its header states. "
+        "They are not read."
+    )
+
+
+def silence_logger(name: str) -> None:
+    """For libraries that log what they read. A filter outlasts a later ``dictConfig``."""
+    logging.getLogger(name).addFilter(lambda record: False)
 
 
 @contextmanager

@@ -1,11 +1,12 @@
 """DICOM waveforms: 12-lead, general and ambulatory ECG."""
 
-import logging
+import io
 import re
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,39 +16,51 @@ from pydicom.filereader import read_dataset, read_preamble
 from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from processing.errors import InputError
-from processing.formats.damage import damaged, unsupported
-from processing.formats.inflating import blocks, inflated
+from processing.formats.binary import BLOCK_BYTES
+from processing.formats.damage import damaged, silence_logger, unsupported
+from processing.formats.inflating import inflated
 from processing.formats.interface import ReadOptions
 from processing.formats.strips import Strip, compact_moment, patient_fields, recording_of
+from processing.formats.validation import listed
 from processing.limits import Limits
 from processing.recording import Annotation, Recording
 from processing.units import COUNTS, canonical_unit
 
 _FORMAT = "DICOM"
-_SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+_SAMPLE_TYPES = {
+    **{"SB": "i1", "SS": "i2", "SL": "i4", "SV": "i8"},
+    **{"UB": "u1", "US": "u2", "UL": "u4", "UV": "u8"},
+}
+_LONGEST_BEAT = 2.0  # seconds; the shortest rhythm strips, of a 3×4 printout, last 2.5
+_DOUBTFUL = ("TEST DATA", "DISCONNECTED", "QUESTIONABLE", "INVALID", "UNCALIBRATED")
+_ITEM_TAGS = (b"\xfe\xff\x00\xe0", b"\xff\xfe\xe0\x00")
+_BYTES_PER_ITEM = 1000  # about what pydicom takes for an item of a sequence
 _MEDIAN = re.compile(r"median|averag|represent|template|beat", re.IGNORECASE)
 
 # pydicom logs and warns with the values of patient fields.
-logging.getLogger("pydicom").disabled = True
+silence_logger("pydicom")
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
+    options.limits.check("in_memory_bytes", path.stat().st_size)
+    # From memory, since reading a file makes room for whatever length an element claims.
+    data = path.read_bytes()
     with warnings.catch_warnings(action="ignore"):
-        _check_size(path, options.limits)
-        return _recording(pydicom.dcmread(path, force=True, stop_before_pixels=True), options)
+        _check_parsed_size(data, options.limits)
+        dataset = pydicom.dcmread(io.BytesIO(data), force=True, stop_before_pixels=True)
+        return _recording(dataset, options)
 
 
-def _check_size(path: Path, limits: Limits) -> None:
-    size = path.stat().st_size
-    limits.check("in_memory_bytes", size)
-    with path.open("rb") as file:
-        read_preamble(file, force=True)
-        meta = read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group != 2)
-        start = file.tell()
+def _check_parsed_size(data: bytes, limits: Limits) -> None:
+    file, size = io.BytesIO(data), 0
+    read_preamble(file, force=True)
+    meta = read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group != 2)
+    content = iter([data])
     if meta.get("TransferSyntaxUID") == DeflatedExplicitVRLittleEndian:
-        for block in inflated(blocks(path, start, size - start), -zlib.MAX_WBITS):
-            size += len(block)
-            limits.check("in_memory_bytes", size)
+        content = inflated(iter(partial(file.read, BLOCK_BYTES), b""), -zlib.MAX_WBITS)
+    for block in content:
+        size += len(block) + _BYTES_PER_ITEM * sum(map(block.count, _ITEM_TAGS))
+        limits.check("in_memory_bytes", size)
 
 
 def _recording(dataset: Dataset, options: ReadOptions) -> Recording:
@@ -62,6 +75,7 @@ def _recording(dataset: Dataset, options: ReadOptions) -> Recording:
         strip for group in groups.values() for strip in _strips(dataset, group, options.limits)
     ]
     recording = recording_of(_FORMAT, strips, options)
+    recording.warnings += _doubts(groups.values())
     first = min(strip.onset for strip in strips)
     recording.annotations = list(_annotations(dataset, groups, first))
     start = compact_moment(str(dataset.get("AcquisitionDateTime") or ""))
@@ -79,14 +93,47 @@ def _recording(dataset: Dataset, options: ReadOptions) -> Recording:
 
 
 def _rhythm_groups(groups: list[Dataset]) -> dict[int, Dataset]:
-    """By number, from 1. Derived groups count only where there is no original one."""
-    rhythms = {
-        number: group
-        for number, group in enumerate(groups, 1)
-        if not _MEDIAN.search(str(group.get("MultiplexGroupLabel")))
-    }
-    originals = {n: g for n, g in rhythms.items() if g.get("WaveformOriginality") != "DERIVED"}
-    return originals or rhythms
+    """By number, from 1. A median beat's label is optional, so its length tells too."""
+    longest = max(map(_seconds, groups))
+
+    def is_beat(group: Dataset) -> bool:
+        label = str(group.get("MultiplexGroupLabel"))
+        if "rhythm" in label.lower():
+            return False
+        derived = group.get("WaveformOriginality") == "DERIVED"
+        short = 0 < _seconds(group) <= _LONGEST_BEAT
+        return bool(_MEDIAN.search(label)) or (short and (derived or longest > _LONGEST_BEAT))
+
+    return {number: group for number, group in enumerate(groups, 1) if not is_beat(group)}
+
+
+def _seconds(group: Dataset) -> float:
+    rate = float(group.get("SamplingFrequency") or 0)
+    return int(group.NumberOfWaveformSamples) / rate if rate else 0.0
+
+
+def _doubts(groups: Iterable[Dataset]) -> list[str]:
+    definitions = [item for group in groups for item in group.ChannelDefinitionSequence]
+    return [
+        f"The device marked {listed(names)} as {status.lower()}."
+        for status in _DOUBTFUL
+        if (names := [_name(d) for d in definitions if status in str(d.get("ChannelStatus"))])
+    ]
+
+
+def _name(definition: Dataset) -> str:
+    source = _code(definition, "ChannelSourceSequence", "CodeMeaning")
+    return str(definition.get("ChannelLabel") or source)
+
+
+def _delay(definition: Dataset, rate: float | None) -> float:
+    """Seconds from the group's start to the channel's. Skew within one sample is left as it is."""
+    offset = float(definition.get("ChannelOffset") or 0)
+    if not rate:
+        return offset
+    skew = float(definition.get("ChannelSampleSkew") or 0)
+    skew = skew or float(definition.get("ChannelTimeSkew") or 0) * rate
+    return offset + int(round(skew, 6)) / rate
 
 
 def _onset(group: Dataset) -> float:
@@ -114,13 +161,13 @@ def _strips(dataset: Dataset, group: Dataset, limits: Limits) -> Iterator[Strip]
         source = _code(definition, "ChannelSourceSequence", "CodeMeaning")
         unit, step, zero = _scale(definition)
         yield Strip(
-            str(definition.get("ChannelLabel") or source),
+            _name(definition),
             unit,
             rate,
             values,
             step,
             zero,
-            _onset(group) + float(definition.get("ChannelOffset") or 0),
+            _onset(group) + _delay(definition, rate),
             missing,
             sensor="ECG" if dataset.get("Modality") == "ECG" or "Lead" in source else source,
         )

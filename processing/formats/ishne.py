@@ -29,11 +29,12 @@ def read(path: Path, options: ReadOptions) -> Recording:
     (stated_rate,) = struct.unpack_from("<h", header, 272)
     if not 1 <= count <= _MOST_LEADS:
         raise damaged(_FORMAT, f"its header states {count} leads")
-    options.limits.check("samples", stated * count)
+    size = path.stat().st_size
+    # Some recorders count the samples of one lead, others those of all.
+    options.limits.check("samples", stated if 0 <= size - 2 * stated < size / 2 else stated * count)
     if not (rate := stated_rate if stated_rate > 0 else options.sampling_rate):
         raise MissingRateError
 
-    size = path.stat().st_size
     start = _first_sample(size, {stated_start, _HEADER_BYTES + comment_bytes}, count, stated)
     length = (size - start) // (2 * count)
     frames = Frames(path, start, 2 * count)
@@ -44,12 +45,12 @@ def read(path: Path, options: ReadOptions) -> Recording:
         name = _LEAD_NAMES.get(codes[lead], f"ECG {lead + 1}")
         recording.channels.append(Channel(name, unit, rate, samples, True, step))
 
-    # Some recorders count the samples of one lead, others those of all.
     if length < stated != length * count:
         recording.warnings.append(cut_short(length / rate, stated / rate))
     elif length > stated:
         recording.warnings.append(
-            f"The header states {stated / rate:,.6g} s. All {length / rate:,.6g} s in the file are read."
+            f"The header states {stated / rate:,.6g} s. "
+            f"All {length / rate:,.6g} s in the file are read."
         )
     if checksum and not _matches(checksum, read_at(path, 10, min(start, 1 << 20) - 10)):
         recording.warnings.append(

@@ -25,6 +25,7 @@ class Format:
 
 
 _WFDB = Format("WFDB", "wfdb", is_header)
+_OTHER_XML = Format("XML", "xml_document", signatures.is_xml)
 _TEXT = Format("text", "table", signatures.is_text)
 
 # The first match wins, so the weak signatures come last.
@@ -40,18 +41,36 @@ FORMATS = (
     Format("HL7 aECG", "aecg", xml_root("AnnotatedECG")),
     Format("GE MUSE", "muse", xml_root("RestingECG")),
     Format("Philips Sierra", "sierra", xml_root("restingecgdata")),
-    Format("XML", "xml_document", signatures.is_xml),
+    _OTHER_XML,
     Format("Biopac", "biopac", signatures.is_biopac),
     _WFDB,
     _TEXT,
 )
 
+_PICTURE = starts(rb"%PDF-|\x89PNG|\xff\xd8\xff[\xdb\xe0-\xee]|GIF8[79]a|II\*\0|MM\0\*")
+_OTHER_ARCHIVE = starts(rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd")
+
 
 def recognise(path: Path) -> Format | None:
     head = signatures.head_of(path)
     found = next((known for known in FORMATS if known.matches(head)), None)
+    if found is not _TEXT:
+        return found
     # A header too damaged to recognise must not be taken for a table of numbers.
-    return _WFDB if found is _TEXT and path.suffix.lower() == ".hea" else found
+    if path.suffix.lower() == ".hea" and not signatures.has_rows_of_numbers(head):
+        return _WFDB
+    # Samples of 8 bits can look like letters, and so can a PDF.
+    if _PICTURE(head) or (looks_like_part(path) and not signatures.holds_numbers(head)):
+        return None
+    return found
+
+
+def may_be_recording(path: Path) -> bool:
+    """False for the notes, pictures and settings that travel with recordings."""
+    found = recognise(path)
+    if found in (_TEXT, _OTHER_XML):
+        return found is _TEXT and signatures.holds_numbers(signatures.head_of(path))
+    return found is not None or looks_like_part(path)
 
 
 def is_wfdb_header(path: Path) -> bool:
@@ -86,6 +105,17 @@ def _header_of_part(path: Path, found: Format | None, options: ReadOptions) -> P
 def _unrecognised(path: Path) -> InputError:
     if not path.stat().st_size:
         return InputError("empty_file", "The file is empty. Copy or export it again.")
+    head = signatures.head_of(path)
+    if _PICTURE(head):
+        return InputError(
+            "unknown_format",
+            "This is a PDF or a picture, which holds a drawing of the ECG and not its samples. "
+            "Export the recording from the device's software as EDF, CSV, DICOM or XML.",
+        )
+    if _OTHER_ARCHIVE(head):
+        return InputError(
+            "unknown_format", "This kind of archive cannot be opened here. Pack it as a zip."
+        )
     if looks_like_part(path):
         return MissingFilesError([f"{path.stem}.hea"])
     return InputError(

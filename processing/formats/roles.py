@@ -15,9 +15,9 @@ _LEAD_NAME = (
     r"|(?:ll|la|v[x\d]) (?:ra|la|rl))"
 )
 _LEAD = re.compile(rf"{_LEAD_WORD} ?(?:{_LEAD_NAME}|[a-z]|\d+)\b.*|{_LEAD_WORD}")
-_BARE_LEAD = re.compile(rf"{_LEAD_NAME}(?: (?:raw|filtered|cleaned|interference|\d+))*")
+_BARE_LEAD = re.compile(rf"(?:mod )?{_LEAD_NAME}(?: (?:raw|filtered|cleaned|interference|\d+))*")
 # These are leads only in volts: accelerometers and digital inputs have the same names.
-_LEAD_IF_VOLTAGE = re.compile(r"[xyz]|d[123]|es|as|ai")
+_LEAD_IF_VOLTAGE = re.compile(r"[xyz]|d[123]|e ?s|a ?s|a ?i")
 _DERIVED = re.compile(
     r"\b(?:hr|hrv|rr|rri|ibi|bpm|rate|peaks?|beats?|quality|status|markers?|events?|trigger"
     r"|annotations?|labels?|flags?|off|impedance|battery|time|timestamps?|counter|index|resp)\b"
@@ -54,6 +54,10 @@ def ecg_evidence(label: str, transducer: str = "", unit: str = UNKNOWN) -> bool 
     if _ECG.search(sensor) or (is_voltage(unit) and _LEAD_IF_VOLTAGE.fullmatch(name)):
         return True
     return None
+
+
+def names_other_signal(text: str) -> bool:
+    return _OTHER_SIGNAL.search(_words(text)) is not None
 
 
 def assign_roles(recording: Recording, transducers: Sequence[str] = ()) -> Recording:

@@ -54,6 +54,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         recording.warnings.append(
             "The file does not match its checksum, so its samples may be damaged or edited."
         )
+    if "section12_length" in record.raw_metadata:
+        recording.warnings.append("Only the short strip is read, not the long-term rhythm data.")
     recording.start_time = record.recording.date
     patient = record.patient
     recording.patient = patient_fields(

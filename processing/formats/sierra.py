@@ -17,9 +17,9 @@ from processing.formats.strips import Strip, moment, patient_fields, recording_o
 from processing.formats.xml_document import (
     attribute_at,
     from_base64,
-    integers,
     number,
     parse,
+    stored_values,
     text_at,
 )
 from processing.recording import Recording
@@ -80,7 +80,8 @@ def _leads(waveforms: Element, names: list[str], length: int, signed: bool) -> l
     if method or encoding not in ("base64", "plain"):
         raise unsupported(_FORMAT, f"stores its samples as “{method or encoding}”")
     dtype = "<i2" if signed else "<u2"
-    values = integers(text) if encoding == "plain" else np.frombuffer(from_base64(text), dtype)
+    plain = encoding == "plain"
+    values = stored_values(text) if plain else np.frombuffer(from_base64(text), dtype)
     if not length or len(values) % length or len(values) < len(names) * length:
         raise damaged(_FORMAT, "its samples do not fit its stated duration")
     return list(values.reshape(-1, length)[: len(names)])

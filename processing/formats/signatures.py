@@ -16,6 +16,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_NUMBERS = re.compile(r"[\d\s.,;eE+-]+")
 _XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _XML_ELEMENT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)")
 
@@ -46,6 +47,17 @@ def is_text(head: bytes) -> bool:
     text = text_of(head)[:4096].rstrip("\0")
     plain = len(text.encode("ascii", "ignore"))
     return plain > len(text) / 4 and len(_CONTROL.findall(text)) <= len(text) / 200
+
+
+def holds_numbers(head: bytes) -> bool:
+    """Tells a table of samples from prose, and from binary samples that pass for text."""
+    text = text_of(head)
+    return sum(map(text.count, "0123456789")) > max(len(text) / 10, 100)
+
+
+def has_rows_of_numbers(head: bytes) -> bool:
+    """Stricter: ten lines with no word in them."""
+    return sum(map(bool, map(_NUMBERS.fullmatch, text_of(head).splitlines()))) >= 10
 
 
 def starts(pattern: bytes) -> Signature:
@@ -99,11 +111,14 @@ def is_biopac(head: bytes) -> bool:
 
 
 def is_scp(head: bytes) -> bool:
-    """Section 0 comes first and points at itself, even where the SCPECG mark is left out."""
+    """Section 0 comes first and points at itself, even where the SCPECG mark is left out.
+
+    Files that count bytes from 0 and not 1 match too, so that the reader can say what they are.
+    """
     return head[16:22] == b"SCPECG" or (
         head[8:10] == head[22:24] == b"\0\0"
         and head[10:14] == head[24:28]
-        and head[28:32] == b"\x07\0\0\0"
+        and head[28:32] in (b"\x07\0\0\0", b"\x06\0\0\0")
     )
 
 

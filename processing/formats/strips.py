@@ -61,7 +61,7 @@ def recording_of(format_name: str, strips: list[Strip], options: ReadOptions) ->
             options.limits.check("channels", len(tracks))
         track.append((start, strip))
     recording.channels = [_channel(track, _rate(track[0][1], options)) for track in tracks]
-    if any(strip.onset != origin for strip in strips):
+    if any(start for track in tracks for start, _ in track):
         recording.warnings.append(
             "The strips were not all recorded at once. Each keeps its place in time, with missing "
             "samples where a lead was not recorded."
@@ -124,6 +124,7 @@ def _channel(track: list[tuple[int, Strip]], rate: float) -> Channel:
     start, last = track[-1]
     pieces = [(first, strip.samples()) for first, strip in track]
     channel = Channel(last.name, last.unit, rate, placed(start + len(last.stored), pieces), False)
-    if len({(strip.resolution, strip.offset) for _, strip in track}) == 1:
+    whole = all(strip.stored.dtype.kind in "iu" for _, strip in track)
+    if whole and len({(strip.resolution, strip.offset) for _, strip in track}) == 1:
         channel.resolution, channel.offset = last.resolution, last.offset
     return channel

@@ -19,17 +19,19 @@ _DEEPEST_FOLDER = 32
 _INDEX_BYTES_PER_FILE = 1024  # generous: an entry of a zip's index is some 100 bytes
 _TAR_BYTES_PER_FILE = 4096
 _JUNK = re.compile(
-    r"\..*|~\$.*|thumbs\.db|desktop\.ini|.*\.(xws|hea-)"
-    r"|(readme|licen[cs]e|records|annotators|(sha\d+|md5)sums)(\.txt|\.md)?",
+    r"\._.*|\.ds_store|\.(git\w*|directory|localized|~lock\..*)|~\$.*|thumbs\.db|desktop\.ini"
+    r"|.*\.(xws|hea-)|(?-i:RECORDS|ANNOTATORS)|(readme|licen[cs]e|(sha\d+|md5)sums)(\.txt|\.md)?",
     re.IGNORECASE,
 )
+
+_JUNK_FOLDERS = {"__MACOSX", ".git", ".ipynb_checkpoints"}
 
 Member = tuple[str, IO[bytes] | gzip.GzipFile]
 
 
 def is_junk(path: PurePosixPath | Path) -> bool:
     """What operating systems and data repositories leave beside recordings."""
-    return "__MACOSX" in path.parts or _JUNK.fullmatch(path.name) is not None
+    return not _JUNK_FOLDERS.isdisjoint(path.parts) or _JUNK.fullmatch(path.name) is not None
 
 
 def is_archive(path: Path) -> bool:
@@ -41,19 +43,20 @@ def unpack(path: Path, folder: Path, limits: Limits) -> list[Path]:
     written: list[Path] = []
     size = 0
     try:
-        with refusing_damage("archive"):
-            for name, source in _members(path, limits):
+        with refusing_damage("archive"), path.open("rb") as packed:
+            for name, source in _members(path, packed, limits):
                 if is_junk(relative := _relative_path(name)):
                     continue
                 with _create(folder / relative) as target:
                     written.append(folder / relative)
                     while block := source.read(_BLOCK_BYTES):
                         size += len(block)
-                        limits.check("unpacked_bytes", size)
+                        # A gzip does not state its size, so it is judged by what has been read.
+                        limits.check_unpacking(size, packed.tell() or path.stat().st_size)
                         target.write(block)
     except BaseException:
-        for file in written:
-            file.unlink()
+        for leftover in written:
+            leftover.unlink()
         raise
     return written
 
@@ -73,7 +76,7 @@ def check_zip(path: Path, limits: Limits) -> None:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
     limits.check("archive_files", sum(not member.is_dir() for member in members))
-    limits.check("unpacked_bytes", sum(member.file_size for member in members))
+    limits.check_unpacking(sum(member.file_size for member in members), path.stat().st_size)
     for member in members:
         _relative_path(member.filename)
         if stat.S_IFMT(member.external_attr >> 16) == stat.S_IFLNK:
@@ -87,11 +90,10 @@ def check_zip(path: Path, limits: Limits) -> None:
             raise unsupported("zip", "is not compressed with Deflate", "Pack it as a plain zip.")
 
 
-def _members(path: Path, limits: Limits) -> Iterator[Member]:
+def _members(path: Path, file: IO[bytes], limits: Limits) -> Iterator[Member]:
     head = signatures.head_of(path)
     if signatures.is_tar(head):
-        with path.open("rb") as file:
-            yield from _tar_members(file, limits)
+        yield from _tar_members(file, limits)
     elif head.startswith(b"PK"):
         check_zip(path, limits)
         with zipfile.ZipFile(path) as archive:
@@ -100,14 +102,14 @@ def _members(path: Path, limits: Limits) -> Iterator[Member]:
                     with archive.open(member) as source:
                         yield member.filename, source
     else:
-        with gzip.open(path) as stream:
+        with gzip.open(file) as stream:
             holds_tar = signatures.is_tar(stream.read(512))
             stream.seek(0)
             if holds_tar:
                 yield from _tar_members(stream, limits)
                 stream.read(_BLOCK_BYTES)  # past tar's padding, to gzip's checksum
             else:
-                yield re.sub(r"(?i)\.gz(ip)?$", "", path.name).lstrip(".") or "recording", stream
+                yield re.sub(r"(?i)\.gz(ip)?$", "", path.name).strip(".") or "recording", stream
 
 
 class _Metered:

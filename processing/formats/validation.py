@@ -14,6 +14,7 @@ from processing.units import UNKNOWN
 HIGHEST_RATE = 10_000_000  # Hz
 _SCAN_SAMPLES = 1 << 19
 _NAMES_LISTED = 6
+_LONGEST_NAME = 200
 
 
 def validated(recording: Recording, options: ReadOptions) -> Recording:
@@ -43,7 +44,7 @@ def listed(names: Iterable[str]) -> str:
 
 def _name_uniquely(channels: list[Channel]) -> None:
     for number, channel in enumerate(channels, 1):
-        printable = "".join(c if c.isprintable() else " " for c in channel.name)
+        printable = "".join(c if c.isprintable() else " " for c in channel.name[:_LONGEST_NAME])
         channel.name = printable.strip() or f"channel {number}"
     stated = {channel.name for channel in channels}
     taken: set[str] = set()

@@ -18,6 +18,7 @@ from processing.limits import Limits
 from processing.recording import Recording
 
 _BYTES_PER_NODE = 200  # about what a parsed element or attribute takes
+_ATTRIBUTE_DEFAULT = re.compile(r"""<!ATTLIST[^<>"']*["']""")
 _DECLARATION = re.compile(r"\A[\s\ufeff]*(<\?xml\s[^>]*>)?")
 
 
@@ -37,14 +38,13 @@ def parse(path: Path, format_name: str, limits: Limits) -> Element:
     text = _DECLARATION.sub("", _decoded(path.read_bytes())).rstrip("\0\x1a")
     nodes = text.count("<") + text.count("=")
     limits.check("in_memory_bytes", len(text) + nodes * _BYTES_PER_NODE)
+    # A default value is copied into every element, so it swells as an entity does.
+    if _ATTRIBUTE_DEFAULT.search(text):
+        raise _unsafe()
     try:
         root: Element = ElementTree.fromstring(text)
     except DefusedXmlException as error:
-        raise InputError(
-            "unsafe_xml",
-            "This XML file declares entities, which can exhaust memory or reach other files. "
-            "Remove its <!ENTITY> declarations, or export it again.",
-        ) from error
+        raise _unsafe() from error
     except ParseError as error:
         cause = f"its XML is cut short or broken near line {error.position[0]}"
         raise damaged(format_name, cause) from error
@@ -68,14 +68,24 @@ def number(text: str) -> float | None:
     return float(text.replace(",", ".")) if text else None
 
 
-def integers(text: str) -> Integers:
+def stored_values(text: str) -> Integers:
+    """Whole numbers by the formats' rules, but some programs write decimals."""
+    dtype = np.float64 if "." in text else np.int64
     # In pieces, since a list of words takes thirty times the memory of their text.
     pieces = re.finditer(r"(?s).{1,1000000}\S*", text + " ")
-    return np.concatenate([np.array(piece[0].split(), np.int64) for piece in pieces])
+    return np.concatenate([np.array(piece[0].split(), dtype) for piece in pieces])
 
 
 def from_base64(text: str) -> bytes:
     return base64.b64decode("".join(text.split()), validate=True)
+
+
+def _unsafe() -> InputError:
+    return InputError(
+        "unsafe_xml",
+        "This XML file declares entities or default values, which can exhaust memory or reach "
+        "other files. Remove its <!DOCTYPE> section, or export it again.",
+    )
 
 
 def _bare(name: str) -> str:

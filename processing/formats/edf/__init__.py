@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from processing.formats.binary import Frames, placed, scaled
-from processing.formats.damage import cut_short, damaged, no_samples
+from processing.formats.damage import cut_short, damaged, gaps_kept, goes_on, no_samples
 from processing.formats.edf.header import Header, Signal, read_header
 from processing.formats.edf.timeline import Run, read_timeline
 from processing.formats.interface import ReadOptions
@@ -35,11 +35,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if gaps := len(timeline.runs) - 1:
         last, duration = timeline.runs[-1], float(header.record_duration)
         options.limits.check("samples", (last.onset / duration + last.records) * per_record)
-        warnings.append(
-            f"The recording has gaps ({gaps:,}, lasting "
-            f"{last.onset - last.first_record * duration:,.6g} s in all). "
-            "They keep their place in time as missing samples."
-        )
+        warnings.append(gaps_kept(gaps, last.onset - last.first_record * duration))
     if uncalibrated := [signal.label for signal in header.channels if not signal.scale()]:
         warnings.append(f"Read as counts, for want of a valid range: {listed(uncalibrated)}.")
 
@@ -81,10 +77,7 @@ def _count_records(header: Header, file_size: int) -> tuple[int, list[str]]:
     if found < header.records:
         return found, [cut_short(found * duration, header.records * duration)]
     if extra := (found - header.records) * header.record_size + spare:
-        return header.records, [
-            f"The file goes on for {extra:,} bytes past the length that its header states. "
-            "They are not read."
-        ]
+        return header.records, [goes_on(extra)]
     return found, []
 
 

@@ -78,6 +78,11 @@ def _place(timeline: Timeline, header: Header, record: int, stamp: float | None)
             Run(run.onset + in_run * duration + late, record, run.records - in_run)
         )
         run.records = in_run
+    elif -late > duration / header.most_per_record and not timeline.warnings:
+        timeline.warnings.append(
+            f"Data record {record + 1} begins {-late:.6g} s before the one before it ends. "
+            "Records that overlap are read end to end, so their samples come that much late."
+        )
 
 
 def _annotations(data: bytes, delay: float) -> Iterator[Annotation]:

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterable
 
-RATE = re.compile(
-    r"(.*_)?(fs|sr|sf|srate|fsamp(le)?|sfreq|samp(le|ling)?_?(rate|freq(uency)?|fre)|f_s)(_.*)?"
-    r"|freq(uency)?|rate|hz|fs(e[ck]g)|(e[ck]g)fs"
-)
+from processing.formats.roles import ecg_evidence, names_other_signal
+
+_RATE = r"(fs|sr|srate|fsamp(le)?|sfreq|samp(le|ling)?_?(rate|freq(uency)?|fre)|f_s)"
+PLAIN_RATE = re.compile(rf"(e[ck]g_?)?{_RATE}(_?e[ck]g)?(_?hz)?")
+# These may as well be the mains frequency, the heart rate, or a rate before resampling.
+RATE = re.compile(rf"{PLAIN_RATE.pattern}|(.*_)?({_RATE}|sf)(_.*)?|freq(uency)?|rate|hz")
 INTERVAL = re.compile(r"dt|ts|isi|(samp(le|ling)_?)?(interval|period)")
 TIME = re.compile(
     r"(.*_)?(t|tm|ts|times?|timestamps?|time_?(vec(tor)?|axis)|zeit|sec(ond)?s)(_.*)?"
@@ -33,10 +35,17 @@ def nearest(pattern: re.Pattern[str], names: Iterable[str], signal: str) -> list
     scores = {
         name: (len(_words(name) & wanted), -len(_words(name) - wanted))
         for name in names
-        if pattern.fullmatch(leaf(name).lower())
+        if pattern.fullmatch(leaf(name).lower()) and not _of_another_signal(name, signal)
     }
     best = max(scores.values(), default=None)
     return [name for name, score in scores.items() if score == best]
+
+
+def _of_another_signal(name: str, signal: str) -> bool:
+    foreign = _words(name) - _words(signal)
+    if any(map(names_other_signal, foreign)):
+        return True
+    return names_other_signal(signal) and any(len(w) > 2 and ecg_evidence(w) for w in foreign)
 
 
 def _words(name: str) -> set[str]:

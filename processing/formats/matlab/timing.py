@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from processing.errors import MissingRateError
+from processing.formats.damage import gaps_kept
 from processing.formats.interface import ReadOptions
 from processing.formats.matlab import names
 from processing.formats.matlab.variables import Matrix, Variables
@@ -15,6 +16,7 @@ from processing.recording import Recording, Samples
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 _LIKELY_RATES = (50, 8000)  # narrower than the factor of 1000 between units of time
+_LOWEST_DOUBTFUL_RATE = 100  # above the mains frequencies and most heart rates
 
 
 def find_timeline(
@@ -31,6 +33,8 @@ def find_timeline(
         recording.supplied.append("sampling_rate")
     implied = _implied_rates(clock) if clock else {}
     if rate is None:
+        rate = _doubtful_rate(variables, signal, implied, recording)
+    if rate is None:
         rate = _only_likely(implied, "time vector", recording)
     if rate is None:
         rate = _only_likely(_interval_rates(variables, signal), "sampling interval", recording)
@@ -43,7 +47,7 @@ def find_timeline(
         recording.warnings.append(f"{fault} The samples were read as evenly spaced.")
     if clock is None:
         return Timeline(rate)
-    if not any(math.isclose(rate, other, rel_tol=0.02) for other in implied.values()):
+    if not _fits(rate, implied):
         recording.warnings.append(
             f"The time vector, in steps of {clock.step:.6g}, does not fit the {rate:.7g} Hz used."
         )
@@ -54,9 +58,8 @@ def _scalars(variables: Variables) -> dict[str, float]:
     """Positive numbers; a vector that repeats one value for each channel counts as one."""
     scalars = {}
     for name, value in variables.items():
-        wanted = names.RATE.fullmatch(leaf := names.leaf(name).lower()) or names.INTERVAL.fullmatch(
-            leaf
-        )
+        leaf = names.leaf(name).lower()
+        wanted = names.RATE.fullmatch(leaf) or names.INTERVAL.fullmatch(leaf)
         if wanted and isinstance(value, Matrix) and value.length <= 1024:
             distinct = np.unique(value.vector())
             if len(distinct) == 1 and 0 < distinct[0] < math.inf:
@@ -66,12 +69,36 @@ def _scalars(variables: Variables) -> dict[str, float]:
 
 def _stated_rate(variables: Variables, signal: str) -> float | None:
     scalars = _scalars(variables)
-    rates = {scalars[name] for name in names.nearest(names.RATE, scalars, signal)}
+    rates = {scalars[name] for name in names.nearest(names.PLAIN_RATE, scalars, signal)}
     if not rates and "isi" in scalars:  # Biopac's export
         unit = variables.get("isi_units")
         if isinstance(unit, list) and unit[0] in _SECONDS:
             return 1 / _SECONDS[unit[0]] / scalars["isi"]
     return rates.pop() if len(rates) == 1 else None
+
+
+def _doubtful_rate(
+    variables: Variables, signal: str, implied: dict[str, float], recording: Recording
+) -> float | None:
+    """From a variable such as ``freq``, unless its value or a time vector speaks against it."""
+    scalars = _scalars(variables)
+    found = names.nearest(names.RATE, scalars, signal)
+    if len({scalars[name] for name in found}) != 1:
+        return None
+    rate = scalars[found[0]]
+    if implied:
+        return rate if _fits(rate, implied) else None
+    if rate < _LOWEST_DOUBTFUL_RATE:
+        return None
+    recording.warnings.append(
+        f"The sampling rate, {rate:.7g} Hz, was taken from {found[0]}. "
+        "If that means something else, give the rate."
+    )
+    return rate
+
+
+def _fits(rate: float, implied: dict[str, float]) -> bool:
+    return any(math.isclose(rate, other, rel_tol=0.02) for other in implied.values())
 
 
 def _interval_rates(variables: Variables, signal: str) -> dict[str, float]:
@@ -109,8 +136,5 @@ def _with_gaps(clock: Clock, rate: float, recording: Recording, options: ReadOpt
     if (sizes < 0).any():
         recording.warnings.append("The time vector goes back. The samples keep the file's order.")
     if forward.any():
-        recording.warnings.append(
-            f"The time vector has gaps ({forward.sum():,}, lasting {sizes[forward].sum() / rate:,.6g} s "
-            "in all). They keep their place in time as missing samples."
-        )
+        recording.warnings.append(gaps_kept(forward.sum(), sizes[forward].sum() / rate))
     return Timeline(rate, clock.jump_rows[forward], sizes[forward].astype(np.int64))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats
+from processing.formats.damage import unsupported
 from processing.recording import LazySamples, Samples
 
 DEEPEST = 8  # structs and cells within each other
@@ -41,6 +42,12 @@ class Matrix:
 
 # Text is a list of strings: the rows of a char matrix, or the cells of a cell array.
 Variables = dict[str, Matrix | list[str]]
+
+
+def check_value_count(count: int) -> None:
+    if count > MOST_VALUES:
+        feature = f"holds more than {MOST_VALUES:,} variables and cells"
+        raise unsupported("MATLAB", feature, "Save only the signal and its rate.")
 
 
 def column_major(values: Samples, rows: int, columns: int) -> Matrix:

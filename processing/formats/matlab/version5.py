@@ -18,6 +18,7 @@ from processing.formats.matlab.variables import (
     MOST_VALUES,
     Matrix,
     Variables,
+    check_value_count,
     column_major,
     gathered,
     text_rows,
@@ -47,7 +48,7 @@ _COMPLEX = 0x800
 
 def load_version_4(path: Path, limits: Limits) -> Variables:
     size = path.stat().st_size
-    parser, stream = _Parser("<", limits), Stream(blocks(path, 0, size))
+    parser, stream = _Parser("<", size, limits), Stream(blocks(path, 0, size))
     variables: Variables = {}
     while stream.position < size:
         kind, rows, columns, imaginary, name_bytes = struct.unpack("<5I", stream.read(20))
@@ -65,7 +66,8 @@ def load_version_4(path: Path, limits: Limits) -> Variables:
 
 def load_version_5(path: Path, limits: Limits) -> Variables:
     order = "<" if read_at(path, _HEADER_BYTES - 2, 2) == b"IM" else ">"
-    parser, position, end = _Parser(order, limits), _HEADER_BYTES, path.stat().st_size
+    position, end = _HEADER_BYTES, path.stat().st_size
+    parser = _Parser(order, end, limits)
     variables: Variables = {}
     while position < end:
         kind, size = struct.unpack(order + "II", read_at(path, position, 8))
@@ -87,7 +89,8 @@ def load_version_5(path: Path, limits: Limits) -> Variables:
 
 
 class _Parser:
-    def __init__(self, order: str, limits: Limits) -> None:
+    def __init__(self, order: str, file_size: int, limits: Limits) -> None:
+        self._file_size = file_size
         self._order = order
         self._limits = limits
         self._spill = Spill()
@@ -99,9 +102,8 @@ class _Parser:
         end = stream.position + size
         self._arrays += 1
         self._bytes += 0 if depth else size
-        self._limits.check("unpacked_bytes", self._bytes)
-        if self._arrays > MOST_VALUES:
-            raise damaged("MATLAB", f"it holds more than {MOST_VALUES:,} variables and cells")
+        self._limits.check_unpacking(self._bytes, self._file_size)
+        check_value_count(self._arrays)
         name, content = "", {}
         flags = int(self._small_numbers(stream)[0]) if size else 0
         if flags & 0xFF in (_CELL, _STRUCT, _CHAR, *_NUMERIC) and depth <= DEEPEST:

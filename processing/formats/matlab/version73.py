@@ -7,13 +7,13 @@ import h5py
 import numpy as np
 
 from processing.errors import InputError
-from processing.formats.damage import damaged
 from processing.formats.matlab.variables import (
     DEEPEST,
     LONGEST_TEXT,
     MOST_VALUES,
     Matrix,
     Variables,
+    check_value_count,
     gathered,
     text_rows,
 )
@@ -31,13 +31,12 @@ class _Walker:
     def __init__(self, file: h5py.File, limits: Limits) -> None:
         self._file = file
         self._limits = limits
-        self._visited = self._numbers = self._text_bytes = 0
+        self._visited = self._numbers = self._bytes = self._text_bytes = 0
 
     def content(self, item: h5py.Group | h5py.Dataset | None = None, depth: int = 0) -> Variables:
         item = self._file if item is None else item
         self._visited += 1
-        if self._visited > MOST_VALUES:
-            raise damaged("MATLAB", f"it holds more than {MOST_VALUES:,} variables and cells")
+        check_value_count(self._visited)
         passed_over = {"MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode"} & set(item.attrs)
         if depth > DEEPEST or passed_over:
             return {}
@@ -59,6 +58,8 @@ class _Walker:
             return {}
         self._numbers += dataset.size
         self._limits.check("samples", self._numbers)
+        self._bytes += dataset.nbytes
+        self._limits.check_unpacking(self._bytes, self._file.id.get_filesize())
         # HDF5 inflates a whole chunk to give any value of it.
         chunk_bytes = math.prod(dataset.chunks or ()) * dataset.dtype.itemsize
         self._limits.check("in_memory_bytes", chunk_bytes)

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from processing.errors import MissingFilesError, MissingRateError
 from processing.formats.binary import placed
 from processing.formats.damage import damaged, unsupported
@@ -20,6 +22,9 @@ from processing.formats.wfdb.segment import CHECKED_SAMPLES, fails_checksum, ope
 from processing.limits import Limits
 from processing.recording import Channel, Recording, Samples
 from processing.units import COUNTS, MILLIVOLTS_PER_UNIT, canonical_unit, is_voltage
+
+_MOST_PIECES = 200_000  # segments times signals
+_PADDING = re.compile(r"The last (\d+) samples of signal (\d+) are padding\.")
 
 
 @dataclass
@@ -39,6 +44,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     width = max(sum(signal.per_frame for signal in each.signals) for each in headers)
     options.limits.check("channels", max(len(each.signals) for each in headers))
     options.limits.check("samples", max(frames, 1) * max(width, 1))
+    if len(header.segments) * max(len(each.signals) for each in headers) > _MOST_PIECES:
+        raise unsupported("WFDB", f"has {len(header.segments):,} segments", "Split the record.")
     if parts.missing:
         raise MissingFilesError(parts.missing)
 
@@ -53,6 +60,13 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raise MissingRateError
     verify = frames * width <= CHECKED_SAMPLES
     recording.channels = _channels(parts, frame_rate, options, verify, recording.warnings)
+    _drop_padding(recording, header)
+    recording.warnings += [
+        f"{each.path.name} ends in the middle of a line, so it may be cut short. "
+        "Check the name, unit and size of its last signal."
+        for each in headers
+        if each.ends_mid_line
+    ]
     _note_defaults(recording, [signal for each in headers for signal in each.signals], options)
     _add_annotations(recording, parts, frame_rate, options.limits)
     return assign_roles(recording)
@@ -94,6 +108,12 @@ def _channels(
             f"{(header.frames or frames) / frame_rate:,.6g} s. The rest is missing."
             for file, found in segment.short_files.items()
         ]
+        # Up to a second is let pass: writers fill up their last block, and skew needs room.
+        if stated is None and segment.spare_frames > frame_rate:
+            warnings.append(
+                f"The signal file goes on for {segment.spare_frames / frame_rate:,.6g} s past the "
+                "length that the header states. That part is not read."
+            )
         start += frames
     if corrupt:
         warnings.append(
@@ -138,6 +158,16 @@ def _channel(track: _Track, frames: int, frame_rate: float) -> Channel:
     return channel
 
 
+def _drop_padding(recording: Recording, header: Header) -> None:
+    """Our own exports fill up the shorter channels, and say so in a comment."""
+    for found in filter(None, map(_PADDING.fullmatch, header.comments)):
+        for channel in recording.channels[int(found[2]) :][:1]:
+            length = max(len(channel.samples) - int(found[1]), 0)
+            # The comment may have outlived an edit of the samples.
+            if np.isnan(channel.samples[length : length + 4096]).all():
+                channel.samples = placed(length, [(0, channel.samples)])
+
+
 def _note_defaults(recording: Recording, signals: list[Signal], options: ReadOptions) -> None:
     def names(chosen: list[Signal]) -> str:
         return listed(dict.fromkeys(signal.description or "a signal" for signal in chosen))
@@ -145,7 +175,8 @@ def _note_defaults(recording: Recording, signals: list[Signal], options: ReadOpt
     signals = [signal for signal in signals if signal.format]
     if no_gain := [signal for signal in signals if signal.gain is None]:
         recording.warnings.append(
-            f"The header states no gain for {names(no_gain)}, so the values are read as counts."
+            f"The header states no gain for {names(no_gain)}, so the values are read as counts. "
+            "PhysioNet's tools would assume 200 counts to the millivolt."
         )
     no_unit = [signal for signal in signals if signal.gain and not signal.unit]
     if no_unit and options.unit:
@@ -168,7 +199,9 @@ def _add_annotations(recording: Recording, parts: Parts, frame_rate: float, limi
 
 def _patient(header: Header) -> dict[str, str]:
     patient, others = {}, []
-    for comment in filter(None, header.comments):
+    for comment in header.comments:
+        if not comment or _PADDING.fullmatch(comment):
+            continue
         known = re.fullmatch(r"(?i)<?(id|name|sex|age|birth_date|comment)>?: *([^<]+)", comment)
         if known and known[1].lower() != "comment":
             patient[known[1].lower()] = known[2]

@@ -11,7 +11,7 @@ from processing.recording import Annotation
 
 # By annotation code; a space stands for a code with no symbol.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
-_NOTE, _SKIP, _TEXT = 22, 59, 63
+_NOTE, _RHYTHM, _SKIP, _TEXT = 22, 28, 59, 63
 _WITH_DURATION = re.compile(r"(.*) \(duration (\d+\.?\d*(?:e[-+]\d+)?) s\)", re.DOTALL)
 
 
@@ -29,7 +29,8 @@ def read_annotations(path: Path, frame_rate: float, limits: Limits) -> list[Anno
         elif defining and (definition := re.match(r"(\d+) (\S+)", text)):
             symbols[int(definition[1])] = definition[2]
         elif code:
-            if not text or (code != _NOTE and code < len(_SYMBOLS)):
+            names_rhythm = code == _RHYTHM and text.startswith("(")
+            if not text or (code != _NOTE and code < len(_SYMBOLS) and not names_rhythm):
                 text = f"{symbols.get(code) or f'[{code}]'} {text}".strip()
             # The format has no durations, so our own exports add them to the text.
             lasting = _WITH_DURATION.fullmatch(text)

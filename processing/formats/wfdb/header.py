@@ -22,7 +22,7 @@ _RECORD_LINE = re.compile(
     rf"(?:\s+(?P<rate>{_NUMBER})(?:/\S+)?(?:\s+(?P<frames>\d+)(?:\s+(?P<start>.*))?)?)?"
 )
 _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
-_GAIN = re.compile(rf"({_NUMBER})?(?:\((-?\d+)\))?(?:/(\S*))?")
+_GAIN = re.compile(rf"({_NUMBER})?(?:\(([-+]?\d+)(?:\.0*)?\))?(?:/(\S*))?")
 _FILE_AND_FORMAT = re.compile(
     r"(~|\S*[^\s\d.,;:+eE-]\S*)\s+(0|8|16|24|32|61|80|160|212|31[01]|508|516|524)([x:+]\d+)*(\s|$)"
 )
@@ -54,6 +54,7 @@ class Header:
     signals: list[Signal]
     segments: list[tuple[str, int]]  # record name and frames
     comments: list[str]
+    ends_mid_line: bool
 
 
 def is_header(head: bytes) -> bool:
@@ -98,6 +99,7 @@ def read_header(path: Path) -> Header:
         signals=signals,
         segments=segments,
         comments=comments,
+        ends_mid_line=bool(_split(re.split(r"[\r\n]", text)[-1])[0]),
     )
 
 

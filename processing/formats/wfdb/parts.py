@@ -1,5 +1,6 @@
 """Which files make up a WFDB record."""
 
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -23,15 +24,23 @@ class Folder:
         self.path = path
 
     def find(self, name: str) -> Path | None:
-        exact = self.path / name
-        return exact if exact.is_file() else self._by_folded_name.get(name.casefold())
+        if (exact := self.path / name).is_file():
+            return exact
+        other = self._by_folded_name.get(name.casefold())
+        return self.path / other if other else None
 
     def headers(self) -> list[Path]:
-        return [path for name, path in self._by_folded_name.items() if name.endswith(".hea")]
+        return [
+            self.path / name for key, name in self._by_folded_name.items() if key.endswith(".hea")
+        ]
 
     @cached_property
-    def _by_folded_name(self) -> dict[str, Path]:
-        return {path.name.casefold(): path for path in self.path.iterdir() if path.is_file()}
+    def _by_folded_name(self) -> dict[str, str]:
+        try:
+            with os.scandir(self.path) as entries:
+                return {entry.name.casefold(): entry.name for entry in entries if entry.is_file()}
+        except PermissionError:  # a folder may give its files and still refuse to list them
+            return {}
 
 
 @dataclass

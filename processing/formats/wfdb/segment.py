@@ -18,6 +18,7 @@ class Segment:
     frames: int  # that are there, which may be fewer than stated
     signals: dict[int, Stored]  # by place in the header
     short_files: dict[str, int] = field(default_factory=dict)  # frames found, by name
+    spare_frames: int = 0  # past the stated length
 
 
 def open_segment(header: Header, files: dict[str, Path]) -> Segment:
@@ -36,7 +37,7 @@ def open_segment(header: Header, files: dict[str, Path]) -> Segment:
     short = {name: frames for name, frames in found.items() if frames < stated}
     if short and not longest:
         raise damaged("WFDB", f"{next(iter(short))} holds no samples")
-    return Segment(min(stated, longest), stored, short)
+    return Segment(min(stated, longest), stored, short, max(longest - stated, 0))
 
 
 def physical(signal: Signal, stored: Stored, frames: int, factor: float) -> Samples:

@@ -125,6 +125,8 @@ def _open_flac(path: Path, signals: list[Signal], index: int) -> Stored:
     # Loaded late, since the web process imports this package to pair files.
     from processing.formats.sound import Sound
 
+    if read_at(path, 0, 4) != b"fLaC":
+        raise damaged("WFDB", f"{path.name} is not the FLAC file that its header states")
     sound, signal, offset = Sound(path), signals[index], signals[0].offset
     if sound.channels != len(signals) or any(s.per_frame != signal.per_frame for s in signals):
         raise damaged("WFDB", f"{path.name} does not hold the signals that its header lists")
