@@ -1,6 +1,7 @@
 """All configuration, read from the environment. docs/configuration.md lists the variables."""
 
 import tempfile
+from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -26,6 +27,8 @@ INSTALLED_APPS = [
     "webapp.accounts",
     "webapp.labs",
     "webapp.jobs",
+    "webapp.batches",
+    "webapp.trials",
     "webapp.viewer",
     "webapp.api",
     "webapp.serving",
@@ -129,12 +132,33 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 LOGIN_URL = LOGOUT_REDIRECT_URL = "accounts:sign-in"
 LOGIN_REDIRECT_URL = "jobs:list"
+AXES_FAILURE_LIMIT = env.int("ISOLINE_SIGN_IN_ATTEMPTS", 5)
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+# By both together: a ward behind one address is not locked out by one person's typing.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
+
+# Mail is optional, and carries nothing but password-reset links.
+MAIL_CONFIGURED = bool(env.str("EMAIL_URL", ""))
+globals().update(env.email("EMAIL_URL") if MAIL_CONFIGURED else {})
+DEFAULT_FROM_EMAIL = env.str("ISOLINE_MAIL_FROM", "isoline@localhost")
+EMAIL_TIMEOUT = 10
+PASSWORD_RESET_TIMEOUT = 24 * 3600
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["webapp.api.authentication.BearerAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_SCHEMA_CLASS": "webapp.api.schema.Schema",
+    "EXCEPTION_HANDLER": "webapp.api.problems.handle",
+    "URL_FORMAT_OVERRIDE": None,
 }
+API_REQUESTS_PER_MINUTE = env.int("ISOLINE_API_REQUESTS_PER_MINUTE", 6000)
+API_LONGEST_WAIT_SECONDS = 60
+API_MOST_WAITING = env.int("ISOLINE_API_MOST_WAITING", 24)  # in each web process
+WEB_THREADS = API_MOST_WAITING + 16  # waiting clients can never take the last 16
 
 TIME_ZONE = env.str("ISOLINE_TIME_ZONE", "UTC")
 USE_I18N = False

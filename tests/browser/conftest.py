@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.portal import PASSWORD, PATIENCE, Portal
+from tests.portal import PASSWORD, Portal
 
 _SPARE_ACCOUNTS = 100
 _MAKE_ACCOUNTS = f"""
@@ -53,7 +53,7 @@ def new_page(browser, portal, spare_sessions):
     def open_page(signed_in=True, **options):
         options = {"base_url": portal.url, "viewport": {"width": 1280, "height": 900}, **options}
         contexts.append(context := browser.new_context(**options))
-        context.set_default_timeout(PATIENCE * 1000)
+        context.set_default_timeout(90_000)
         page = context.new_page()
         if signed_in:
             page.username, session = next(spare_sessions)

@@ -39,7 +39,7 @@ def test_an_upload_is_cleaned_by_the_worker_drawn_and_downloaded(page):
 def test_a_file_can_be_dropped_on_the_page(page):
     page.goto("/upload/")
     transfer = page.evaluate_handle(
-        "text => { const t = new DataTransfer(); t.items.add(new File([text], 'a.csv')); return t }",
+        "csv => { const t = new DataTransfer(); t.items.add(new File([csv], 'a.csv')); return t }",
         csv_bytes().decode(),
     )
     page.dispatch_event(".drop", "drop", {"dataTransfer": transfer})

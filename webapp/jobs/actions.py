@@ -34,6 +34,8 @@ def create_job(
     name: str = "",
 ) -> Job:
     """Store the upload, commit the row, then publish its id. ``answers``: see parse_answers."""
+    if rate := answers.get("sampling_rate"):
+        settings.check(rate)
     upload = Upload()
     try:
         rows = uploads.store_files(upload, files)

@@ -14,4 +14,5 @@ class Kind:
 
 KINDS = {
     "clean": Kind("Cleaning", "webapp.jobs.cleaning.work", "jobs/result.html"),
+    "trial": Kind("Test of the methods", "webapp.trials.work.work", "trials/result.html"),
 }

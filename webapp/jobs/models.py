@@ -62,6 +62,8 @@ class Job(models.Model):
     settings = models.JSONField(default=dict)
     answers = models.JSONField(default=dict, blank=True)  # sampling_rate, unit, channels
 
+    # Waits in the queue of long jobs, so that it cannot hold up short ones.
+    is_long = models.BooleanField(default=False)
     status = models.CharField(max_length=12, choices=Status, default=Status.QUEUED)
     progress = models.FloatField(default=0)
     # Raised by each claim and never reset: a worker's writes are conditional on its own number.

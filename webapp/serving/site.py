@@ -26,7 +26,7 @@ def create_server(listener: socket.socket) -> Any:
     return waitress.create_server(
         get_wsgi_application(),
         sockets=[listener],
-        threads=16,
+        threads=settings.WEB_THREADS,
         max_request_body_size=settings.LIMITS.upload_bytes + _FORM_BYTES,
         ident="Isoline",
     )
