@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Columns = dict[str, NDArray]
+GAP = "gap"  # whether a bin lacks any sample, so that a gap shorter than a bin still shows
 
 
 def as_bins(columns: Columns) -> Columns:
@@ -12,6 +13,10 @@ def as_bins(columns: Columns) -> Columns:
     if "interference" in columns:
         signals["cleaned"] = columns["original"] - columns["interference"]
         signals["interference"] = columns["interference"]
+    return {**ends_of(signals), GAP: np.isnan(columns["original"])}
+
+
+def ends_of(signals: Columns) -> Columns:
     return {f"{name}_{end}": values for name, values in signals.items() for end in ("min", "max")}
 
 

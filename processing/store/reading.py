@@ -45,7 +45,7 @@ class Window:
 
     start: int
     step: int
-    bins: Columns  # "original_min" and so on; a channel that is not ECG has only the original
+    bins: Columns  # "gap", "original_min" and so on; only ECG has more than the original
     linear: Floats | None  # each bin's share of linear segments, unless zoomed far out
 
 
@@ -63,21 +63,31 @@ class Store:
         self.channels = [StoredChannel(**entry) for entry in index["channels"]]
 
     def samples(self, index: int, signal: Signal, start: int, stop: int) -> Floats:
-        """Values in the channel's unit. A channel that is not ECG is its own cleaned signal."""
+        """Values in the channel's unit. Nothing was removed from a channel that is not ECG."""
+        start, stop = max(start, 0), min(stop, self.channels[index].length)
+        if start >= stop:
+            return np.empty(0)
         names = ["original", "interference"] if signal == "cleaned" else [signal]
         names = [name for name in names if name in self.channels[index].columns]
+        if not names:
+            return np.zeros(stop - start)
         columns = self._rows(store.file_name(index), store.SAMPLES_PER_GROUP, start, stop, names)
         if len(names) == 2:
             return np.asarray(columns["original"] - columns["interference"])
         return columns[names[0]].astype(np.float64)
 
     def window(self, index: int, start: int, stop: int, most_bins: int) -> Window:
-        """Samples ``start`` to ``stop``, or a little more, in at most ``most_bins`` + 1 bins."""
+        """Samples ``start`` to ``stop``, or a little more, in at most ``most_bins`` + 1 bins.
+
+        Up to twice as many samples come undecimated.
+        """
         channel = self.channels[index]
         start, stop = max(start, 0), min(stop, channel.length)
         if start >= stop:
             return Window(start, 1, as_bins(dict.fromkeys(channel.columns, np.empty(0))), None)
         wanted = math.ceil((stop - start) / most_bins)
+        if wanted == 2:
+            wanted = 1  # the samples themselves are no more numbers than their pairs' ends
         level = max((step for step in channel.overview_steps if step <= wanted), default=1)
         factor = math.ceil(wanted / level)
         step = level * factor

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from processing import store
 from processing.arrays import Flags, Floats
 from processing.recording import Channel, Recording
-from processing.store.bins import Columns, as_bins, merged
+from processing.store.bins import GAP, Columns, as_bins, merged
 
 
 class _GroupedFile:
@@ -115,13 +115,15 @@ class ChannelWriter:
 
     def _summarise_samples(self, group: Columns) -> None:
         bins = merged(as_bins(group), store.OVERVIEW_FACTOR)
+        gaps = bins.pop(GAP)
         self._missing += int(np.isnan(group["original"]).sum())
         for name, values in bins.items():
             extreme = np.fmin if name.endswith("_min") else np.fmax
             earlier = self._extremes.get(name, np.nan)
             self._extremes[name] = float(extreme(float(extreme.reduce(values)), earlier))
         if self._levels:
-            self._levels[0].append({name: data.astype(np.float32) for name, data in bins.items()})
+            narrow = {name: data.astype(np.float32) for name, data in bins.items()}
+            self._levels[0].append({**narrow, GAP: gaps})
 
     def _feeder(self, level: int) -> Callable[[Columns], None]:
         def feed(group: Columns) -> None:
