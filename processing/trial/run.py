@@ -16,6 +16,7 @@ from processing.recording import Recording
 from processing.running import Progress, run_method
 from processing.settings import DECLARATIONS, Settings
 from processing.trial.settings import TrialSettings
+from processing.trial.wording import figure
 from processing.units import MILLIVOLTS_PER_UNIT, UNKNOWN, is_voltage
 
 _TRACE_BINS = 1500
@@ -46,19 +47,19 @@ class TrialResult(TypedDict):
 
 def run_trial(
     recording: Recording,
-    channel: int,
+    lead: str,
     settings: TrialSettings,
     methods: Sequence[str],
     progress: Progress | None = None,
 ) -> TrialResult:
-    """Score each method, at its defaults, on an excerpt of ``recording.channels[channel]``.
+    """Score each method, at its defaults, on an excerpt of the channel called ``lead``.
 
     The error is the cleaned signal minus the excerpt with its added muscle noise. A method that
     must be told which harmonics to remove is told.
     """
-    if not 0 <= channel < len(recording.channels):
+    source = next((channel for channel in recording.channels if channel.name == lead), None)
+    if source is None:
         raise InputError("invalid_trial", "The recording has no such channel. Choose another.")
-    source = recording.channels[channel]
     rate = source.sampling_rate
     window = settings.excerpt(len(source.samples), rate)
     original = source.samples[window] * MILLIVOLTS_PER_UNIT.get(source.unit, 1.0)
@@ -68,20 +69,12 @@ def run_trial(
     if not present.size or not np.ptp(present):
         raise InputError("invalid_trial", "The excerpt is missing or flat. Choose another.")
 
+    quiet = _without_own_interference(original, rate, source.unit)
+    own_rms = math.sqrt(simulation.errors(quiet, original).mse)
+    if settings.remove_own:
+        original = quiet
     bench = _Bench(original, rate, source.unit, scored)
-    notes = []
-    if not bench.in_millivolts:
-        notes.append(
-            f"This channel is not in volts, so the errors are in {bench.unit}. To size what was "
-            f"added, its height of {bench.millivolt:.4g} {bench.unit} stood in for 1 mV."
-        )
-    if own := bench.own_interference():
-        notes.append(
-            f"The excerpt has interference of its own, {own:.3g} {bench.unit} RMS. A method that "
-            "rightly removes it is charged with it here, so the errors are overstated."
-        )
-    if not bench.peaks.size:
-        notes.append("No QRS complex was found in the excerpt.")
+    own = bench.scale * own_rms or None
 
     seconds = len(original) / rate
     noise = simulation.muscle_noise(seconds, rate, settings.muscle_noise / 1000)
@@ -108,7 +101,7 @@ def run_trial(
         scored_s=[(window.start + edge) / rate, (window.stop - edge) / rate],
         qrs_count=len(bench.peaks),
         own_interference=own,
-        notes=notes,
+        notes=_notes(bench, own, settings.remove_own),
         times_s=times.round(6).tolist(),
         original=bench.trace(original),
         mixed=bench.trace(mixed),
@@ -120,10 +113,10 @@ class _Bench:
     """An excerpt, in millivolts or in a unit of unknown size, and how errors on it are told."""
 
     def __init__(self, original: Floats, rate: float, unit: str, scored: slice) -> None:
-        self._original, self._rate, self._scored = original, rate, scored
+        self._rate, self._scored = rate, scored
         self.in_millivolts = is_voltage(unit)
         self.unit = "µV" if self.in_millivolts else "file units" if unit == UNKNOWN else unit
-        self._scale = 1000 if self.in_millivolts else 1
+        self.scale = 1000 if self.in_millivolts else 1
         present = np.flatnonzero(np.isfinite(original))
         filled = np.interp(np.arange(len(original)), present, original[present])
         self.millivolt = 1.0 if self.in_millivolts else _height(filled, rate)
@@ -131,22 +124,15 @@ class _Bench:
         self.peaks = peaks[(peaks >= scored.start) & (peaks < scored.stop)]
         self._in_qrs = simulation.near(peaks / rate, len(original), rate)
 
-    def own_interference(self) -> float | None:
-        try:
-            cleaned, _ = self._clean(self._original, Settings())
-        except InputError:
-            return None
-        return self._scale * math.sqrt(simulation.errors(cleaned, self._original).mse) or None
-
     def score(self, method: str, highest_harmonic: int, mixed: Floats, truth: Floats) -> Row:
         told = DECLARATIONS["harmonics"].applies_to(method)
         settings = Settings(method=method, harmonics=highest_harmonic if told else 1)
         try:
-            cleaned, findings = self._clean(mixed, settings)
+            cleaned, findings = _clean(mixed, self._rate, self.in_millivolts, settings)
         except InputError as refusal:
             reason = refusal.message
             return Row(method=method, refusal=reason, warnings=[], overall=None, qrs=None, error=[])
-        pair = (self._scale * cleaned[self._scored], self._scale * truth[self._scored])
+        pair = (self.scale * cleaned[self._scored], self.scale * truth[self._scored])
         return Row(
             method=method,
             refusal=None,
@@ -157,16 +143,48 @@ class _Bench:
         )
 
     def trace(self, signal: Floats) -> list[float | None]:
-        decimals = 5 - math.floor(math.log10(self._scale * self.millivolt))
-        values = _extremes(self._scale * signal).round(decimals).tolist()
+        decimals = 5 - math.floor(math.log10(self.scale * self.millivolt))
+        values = _extremes(self.scale * signal).round(decimals).tolist()
         return [value if math.isfinite(value) else None for value in values]
 
-    def _clean(self, signal: Floats, settings: Settings) -> tuple[Floats, Findings]:
-        units = (self.in_millivolts,)
-        leads = Leads(1, len(signal), self._rate, lambda a, b: signal[None, a:b], units)
-        room = _Room(*np.empty((2, 1, len(signal))))
-        findings = run_method(leads, settings, room).findings
-        return room.cleaned[0], findings
+
+def _notes(bench: _Bench, own: float | None, removed: bool) -> list[str]:
+    notes = []
+    if own:
+        outcome = (
+            "Tracked subtraction removed it before the test. What that left counts as ECG here, "
+            "which slightly favours that method."
+            if removed
+            else "A method that rightly removes it is charged with it, so the errors are "
+            "overstated. Change the test to remove it first."
+        )
+        notes.append(
+            f"The excerpt has interference of its own, {figure(own)} {bench.unit} RMS. {outcome}"
+        )
+    if not bench.in_millivolts:
+        notes.append(
+            f"This channel is not in volts, so the errors are in {bench.unit}. To size what was "
+            f"added, its height of {figure(bench.millivolt)} {bench.unit} stood in for 1 mV."
+        )
+    if not bench.peaks.size:
+        notes.append("No QRS complex was found in the excerpt.")
+    return notes
+
+
+def _without_own_interference(signal: Floats, rate: float, unit: str) -> Floats:
+    try:
+        return _clean(signal, rate, is_voltage(unit), Settings(method="tracked"))[0]
+    except InputError:  # its row of the table gives the reason
+        return signal
+
+
+def _clean(
+    signal: Floats, rate: float, in_millivolts: bool, settings: Settings
+) -> tuple[Floats, Findings]:
+    leads = Leads(1, len(signal), rate, lambda a, b: signal[None, a:b], (in_millivolts,))
+    room = _Room(*np.empty((2, 1, len(signal))))
+    findings = run_method(leads, settings, room).findings
+    return room.cleaned[0], findings
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from processing.declaration import Declaration, setting
 from processing.errors import InputError
 
+EXCERPT_SETTINGS = ("start", "length", "edges", "remove_own")  # the others say what is added
+
 _LOWEST, _HIGHEST = 45, 65  # Hz
 _SHORTEST = 1  # seconds that are scored
 _MOST_SAMPLES = 2_000_000
@@ -35,6 +37,12 @@ class TrialSettings:
         unit="s",
         minimum=0,
         maximum=10,
+    )
+    remove_own: bool = setting(
+        bool,
+        True,
+        "Remove its own interference first",
+        "If it is left in, a method that rightly removes it is charged with it.",
     )
     frequency: float = setting(
         float,

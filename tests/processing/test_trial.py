@@ -14,7 +14,7 @@ ECG = Heart(variability=0.05).lead(30, 500)
 
 def trial(samples=ECG, unit="mV", rate=500, methods=("regression",), **settings):
     recording = Recording("test", [Channel("II", unit, rate, samples, True)])
-    return run_trial(recording, 0, TrialSettings(**settings), methods)
+    return run_trial(recording, "II", TrialSettings(**settings), methods)
 
 
 def test_every_method_gets_a_row_of_small_errors_and_a_trace():
@@ -50,10 +50,13 @@ def test_counts_are_not_passed_off_as_microvolts(unit, shown):
     assert min(result["mixed"]) == pytest.approx(min(result["original"]) - 115, abs=30)
 
 
-def test_interference_of_its_own_is_pointed_out():
-    result = trial(ECG + interference(30, 500, 60, 0.1))
+@pytest.mark.parametrize(("remove_own", "charged"), [(True, 0), (False, 100)])
+def test_interference_of_its_own_is_pointed_out_and_charged_only_if_left(remove_own, charged):
+    result = trial(ECG + interference(30, 500, 50, 0.1), remove_own=remove_own)
     assert result["own_interference"] == pytest.approx(100 / np.sqrt(2), rel=0.05)
     assert "interference of its own" in result["notes"][0]
+    assert ("overstated" in result["notes"][0]) != remove_own
+    assert result["rows"][0]["overall"]["maximum"] == pytest.approx(charged, abs=5)
 
 
 def test_harmonics_are_added_and_methods_that_can_remove_them_do():

@@ -1,3 +1,4 @@
+from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
@@ -7,30 +8,36 @@ from django.views.decorators.http import require_http_methods
 
 from processing import InputError
 from webapp.accounts.current import user_of
-from webapp.jobs import actions
-from webapp.jobs.models import Status
+from webapp.jobs.models import Job
 from webapp.jobs.permissions import job_to_change
+from webapp.trials.actions import leads_of, start_trial
 from webapp.trials.forms import TrialForm
 
 
 @require_http_methods(["GET", "POST"])
 def new_trial(request: HttpRequest, job_id: UUID) -> HttpResponse:
-    """From a cleaning, or from an earlier trial, whose settings then fill the form."""
     job = job_to_change(user_of(request), job_id)
-    if job.status != Status.SUCCEEDED or job.report is None:
-        messages.warning(request, "The methods can be tested once this job has succeeded.")
+    try:
+        leads = leads_of(job)
+    except InputError as error:
+        messages.warning(request, error.message)
         return redirect(job)
-    form = TrialForm(
-        request.POST if request.method == "POST" else None,
-        channels=job.report["input"]["channels"],
-        initial=job.settings if job.kind == "trial" else {},
-    )
+    posted = request.POST if request.method == "POST" else None
+    form = TrialForm(posted, leads=leads, initial=_suggested(job))
     if form.is_valid():
         try:
-            return redirect(
-                actions.derive_job(user_of(request), job, "trial", form.job_settings, {})
-            )
+            return redirect(start_trial(user_of(request), job, form.cleaned_data))
         except InputError as error:
             form.add_error(None, error.message)
     context = {"job": job, "form": form}
     return render(request, "trials/new.html", context, status=400 if form.errors else 200)
+
+
+def _suggested(job: Job) -> dict[str, Any]:
+    """An earlier trial's values; or a cleaning's grid, and its lead with the least interference."""
+    if job.kind == "trial":
+        return dict(job.settings)
+    assert job.report is not None
+    quietest = min(job.report["leads"], key=lambda lead: lead["peak_amplitude"])
+    mains = job.report["mains"]
+    return {"channel": quietest["name"], **({"frequency": mains["rated_hz"]} if mains else {})}

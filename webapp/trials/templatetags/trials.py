@@ -1,20 +1,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from django import template
 
 from processing.trial.settings import EXCERPT_SETTINGS, TRIAL_DECLARATIONS
+from processing.trial.wording import figure
 
 register = template.Library()
-
-
-@register.filter
-def figure(value: float) -> str:
-    """Three significant digits, or the whole number, and never an exponent."""
-    if value >= 100:
-        return f"{value:,.0f}"
-    return np.format_float_positional(value, 3, unique=False, fractional=False, trim="-")
+register.filter(figure)
 
 
 @register.filter
