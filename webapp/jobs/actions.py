@@ -1,20 +1,27 @@
 """Everything that can be done to a job. Pages and the API both call these, after permissions."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+from uuid import UUID
 
 from django.core.files import File
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from processing import InputError, Settings
-from webapp import storage
 from webapp.accounts.models import User
+from webapp.batches.models import Batch
 from webapp.jobs import queue, uploads
-from webapp.jobs.models import ACTIVE, Job, Status, Upload, UploadFile
+from webapp.jobs.models import RETRIABLE, UNFINISHED, Job, Status, Upload
+from webapp.jobs.names import checked_name, checked_note
+from webapp.jobs.permissions import require_contributor, require_mover
 from webapp.labs import audit
 from webapp.labs.models import Lab
+from webapp.labs.quota import check_quota
+
+_DELETED = "This job has been deleted. Upload the recording again."
+_NOT_WAITING = "This job is not waiting for an answer. To change one, run the job again."
 
 
 class StateError(InputError):
@@ -32,30 +39,43 @@ def create_job(
     *,
     lab: Lab | None = None,
     name: str = "",
+    before_commit: Callable[[Job], None] | None = None,
 ) -> Job:
-    """Store the upload, commit the row, then publish its id. ``answers``: see parse_answers."""
+    """Store the upload, commit the row, then publish its id. ``answers``: see parse_answers.
+
+    If ``before_commit`` raises, nothing is kept.
+    """
+    check_submission(user, files, settings, answers, lab)
+    name = checked_name(name.strip() or uploads.main_name(files))
+    with uploads.storing([files]) as [upload]:
+        job = Job(owner=user, lab=lab, upload=upload, name=name)
+        job.settings, job.answers = settings.as_dict(), dict(answers)
+        enqueue(user, "uploaded", [job])
+        if before_commit:
+            before_commit(job)
+    return job
+
+
+def check_submission(
+    user: User,
+    files: Sequence[File],
+    settings: Settings,
+    answers: Mapping[str, Any],
+    lab: Lab | None,
+) -> None:
+    """What can be refused before anything is stored."""
+    require_contributor(user, lab.id if lab else None)
+    uploads.check_sent(files)
     if rate := answers.get("sampling_rate"):
         settings.check(rate)
-    upload = Upload()
-    try:
-        rows = uploads.store_files(upload, files)
-    except BaseException:
-        storage.delete_tree(upload.prefix)
-        raise
-    with transaction.atomic():
-        upload.save()
-        UploadFile.objects.bulk_create(rows)
-        header = next((row for row in rows if row.name.lower().endswith(".hea")), rows[0])
-        job = _enqueue(
-            owner=user,
-            lab=lab,
-            upload=upload,
-            name=name or header.name,
-            settings=settings.as_dict(),
-            answers=dict(answers),
-        )
-        audit.record(user, "uploaded", job)
-    return job
+
+
+def enqueue(user: User, action: str, jobs: Sequence[Job]) -> None:
+    """Save new jobs of one lab, within the caller's transaction."""
+    Job.objects.bulk_create(jobs)
+    audit.record_all(user, action, jobs)
+    check_quota(jobs[0].lab_id)
+    _publish([job.id for job in jobs])
 
 
 def run_again(user: User, job: Job, settings: Settings, answers: Mapping[str, Any]) -> Job:
@@ -73,80 +93,183 @@ def derive_job(
 ) -> Job:
     """A new job of any kind on another job's upload."""
     with transaction.atomic():
-        # Locked against delete_job, which removes the files with the upload's last job.
-        upload = Upload.objects.select_for_update().filter(id=job.upload_id).first()
-        if upload is None:
-            raise StateError("This job has been deleted. Upload the recording again.")
-        derived = _enqueue(
+        if not _lock_uploads([job.upload_id]) or not _row(job).exists():
+            raise StateError(_DELETED)
+        derived = Job(
             owner=user,
             lab_id=job.lab_id,
-            upload=upload,
+            upload_id=job.upload_id,
             kind=kind,
             name=job.name,
             settings=dict(settings),
             answers={**job.answers, **answers},
         )
-        audit.record(user, "ran again", derived)
+        enqueue(user, "ran again", [derived])
     return derived
 
 
 def answer(user: User, job: Job, answers: Mapping[str, Any], files: Sequence[File] = ()) -> None:
     """Continue a job that asked, with what it asked for."""
-    refusal = "This job is not waiting for an answer. To change one, run the job again."
     if job.status != Status.NEEDS_INPUT:
-        raise StateError(refusal)
+        raise StateError(_NOT_WAITING)
     if not answers and not files:
         raise InputError("no_answer", "No answer was given. Give what the job asks for.")
+    if job.kind == "clean" and (rate := answers.get("sampling_rate")):
+        Settings.from_mapping(job.settings).check(rate)
+    # By its attempt too: an answer to one question must not be taken for the next one's.
+    asking = _row(job).filter(status=Status.NEEDS_INPUT, attempt=job.attempt)
+    answers = {**job.answers, **answers}
     if files:
-        UploadFile.objects.bulk_create(uploads.store_files(job.upload, files))
-        audit.record(user, "uploaded", job)
-    _requeue(job, [Status.NEEDS_INPUT], refusal, answers={**job.answers, **answers})
+        uploads.check_sent(files)
+        # A new upload, since other jobs may share the old one and have reported its checksums.
+        with uploads.completed(job.upload, files) as whole, uploads.storing([whole]) as [upload]:
+            _lock_uploads([job.upload_id])
+            if not requeue(user, "uploaded", asking, answers=answers, upload=upload):
+                raise StateError(_NOT_WAITING)
+            _release_uploads([job.upload_id])
+            check_quota(job.lab_id)
+    elif not requeue(user, "answered", asking, answers=answers):
+        raise StateError(_NOT_WAITING)
+    _refresh(job)
 
 
 def retry(user: User, job: Job) -> None:
-    refusal = "Only a failed or cancelled job can be retried."
-    _requeue(job, [Status.FAILED, Status.CANCELLED], refusal)
+    if not retry_jobs(user, _row(job)):
+        raise StateError("Only a failed or cancelled job can be retried.")
+    _refresh(job)
 
 
-def cancel(user: User, job: Job) -> None:
-    """A worker that has the job finds out at its next heartbeat, and drops its output."""
-    unfinished = Job.objects.filter(id=job.id, status__in=[*ACTIVE, Status.NEEDS_INPUT])
-    if not unfinished.update(status=Status.CANCELLED, question=None, finished_at=timezone.now()):
-        raise StateError("This job has already ended, so it cannot be cancelled.")
-    job.refresh_from_db()
+def retry_jobs(user: User, jobs: QuerySet[Job]) -> int:
+    return requeue(user, "retried", jobs.filter(status__in=RETRIABLE))
 
 
-def delete_job(user: User | None, job: Job) -> None:
-    """Remove the job and its result, and its upload too unless another job uses it."""
-    with transaction.atomic():
-        upload = Upload.objects.select_for_update().filter(id=job.upload_id).first()
-        audit.record(user, "deleted", job)
-        Job.objects.filter(id=job.id).delete()
-        transaction.on_commit(partial(storage.delete_tree, job.prefix))
-        if upload and not upload.jobs.exists():
-            transaction.on_commit(partial(storage.delete_tree, upload.prefix))
-            upload.delete()
-
-
-def _enqueue(**fields: Any) -> Job:
-    job = Job.objects.create(**fields)
-    transaction.on_commit(lambda: queue.publish(job.id), robust=True)
-    return job
-
-
-def _requeue(job: Job, states: list[Status], refusal: str, **changes: Any) -> None:
-    if not Job.objects.filter(id=job.id, status__in=states).update(
+@transaction.atomic
+def requeue(user: User | None, action: str, jobs: QuerySet[Job], **changes: Any) -> int:
+    locked = _locked(jobs)
+    _rows(locked).update(
         status=Status.QUEUED,
         progress=0,
         lost_attempts=0,
         queued_at=timezone.now(),
-        published_at=None,
+        not_before=None,
+        started_at=None,
         finished_at=None,
         question=None,
         error_code="",
         error_message="",
         **changes,
-    ):
-        raise StateError(refusal)
-    job.refresh_from_db()
-    transaction.on_commit(lambda: queue.publish(job.id), robust=True)
+    )
+    audit.record_all(user, action, locked)
+    _publish([job.id for job in locked])
+    return len(locked)
+
+
+def cancel(user: User, job: Job) -> None:
+    if not cancel_jobs(user, _row(job)):
+        raise StateError("This job has already ended, so it cannot be cancelled.")
+    _refresh(job)
+
+
+@transaction.atomic
+def cancel_jobs(user: User, jobs: QuerySet[Job]) -> int:
+    """A worker that has one of them finds out at its next heartbeat, and drops its output."""
+    locked = _locked(jobs.filter(status__in=UNFINISHED))
+    _rows(locked).update(status=Status.CANCELLED, question=None, finished_at=timezone.now())
+    audit.record_all(user, "cancelled", locked)
+    return len(locked)
+
+
+@transaction.atomic
+def edit(user: User, job: Job, *, name: str | None = None, note: str | None = None) -> None:
+    """Rename a job or set its note. None leaves either as it is."""
+    given = {
+        "name": None if name is None else checked_name(name),
+        "note": None if note is None else checked_note(note),
+    }
+    changes = {key: it for key, it in given.items() if it is not None and it != getattr(job, key)}
+    if changes and _row(job).update(**changes):
+        audit.record(user, "edited", job, " and ".join(changes))
+    _refresh(job)
+
+
+@transaction.atomic
+def move(user: User, job: Job, lab: Lab | None) -> None:
+    """Put a job into a lab or, with None, make it private. It leaves its batch."""
+    if job.lab != lab:
+        require_mover(user, job, lab)
+        move_jobs(user, _row(job), lab, batch=None)
+        _release_batches([job.batch_id])
+        _refresh(job)
+
+
+def move_jobs(user: User, jobs: QuerySet[Job], lab: Lab | None, **changes: Any) -> None:
+    """Within the caller's transaction. Both labs' audit logs show the move."""
+    locked = _locked(jobs)
+    audit.record_all(user, "moved out", locked)
+    _rows(locked).update(lab=lab, placed_at=timezone.now(), **changes)
+    for job in locked:
+        job.lab = lab
+    audit.record_all(user, "moved in", locked)
+    check_quota(lab.id if lab else None)
+
+
+def delete_job(user: User | None, job: Job) -> None:
+    """Remove the job and its result, and its upload too unless another job uses it."""
+    delete_jobs(user, _row(job))
+
+
+@transaction.atomic
+def delete_jobs(user: User | None, jobs: QuerySet[Job], reason: str = "") -> int:
+    _lock_uploads(list(jobs.values_list("upload", flat=True)))
+    locked = _locked(jobs)
+    audit.record_all(user, "deleted", locked, reason)
+    _rows(locked).only("id").delete()
+    transaction.on_commit(lambda: uploads.remove_trees(job.prefix for job in locked))
+    _release_uploads([job.upload_id for job in locked])
+    _release_batches([job.batch_id for job in locked])
+    return len(locked)
+
+
+def _row(job: Job) -> QuerySet[Job]:
+    return Job.objects.filter(id=job.id)
+
+
+def _rows(jobs: Sequence[Job]) -> QuerySet[Job]:
+    return Job.objects.filter(id__in=[job.id for job in jobs])
+
+
+def _locked(jobs: QuerySet[Job]) -> list[Job]:
+    """Those that still match, held until the transaction ends."""
+    rows = jobs.select_related(None).select_for_update(of=["self"]).order_by("queued_at", "id")
+    return list(rows.only("lab", "upload", "batch"))
+
+
+def _refresh(job: Job) -> None:
+    try:
+        job.refresh_from_db()
+    except Job.DoesNotExist:
+        raise StateError(_DELETED) from None
+
+
+def _lock_uploads(ids: Sequence[UUID]) -> int:
+    """So that no job is derived from an upload while its last job takes the files away."""
+    return len(Upload.objects.select_for_update().filter(id__in=ids).order_by("id"))
+
+
+def _release_uploads(ids: Sequence[UUID]) -> None:
+    unused = Upload.objects.filter(id__in=ids, jobs=None)
+    prefixes = [upload.prefix for upload in unused]
+    unused.delete()
+    transaction.on_commit(lambda: uploads.remove_trees(prefixes))
+
+
+def _release_batches(ids: Sequence[UUID | None]) -> None:
+    """A batch goes with its last job, since its name may identify a patient."""
+    batches = Batch.objects.filter(id__in=set(ids) - {None})
+    if batches.select_for_update(no_key=True).order_by("id"):
+        batches.filter(jobs=None).delete()
+
+
+def _publish(ids: Sequence[UUID]) -> None:
+    # Stops at the first failure: the sweeper publishes the rest once the broker is back.
+    transaction.on_commit(lambda: all(map(queue.publish, ids)), robust=True)

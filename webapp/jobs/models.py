@@ -1,4 +1,5 @@
 import uuid
+from datetime import datetime, timedelta
 
 from django.conf import settings as django_settings
 from django.db import models
@@ -47,6 +48,8 @@ class Status(models.TextChoices):
 
 
 ACTIVE = (Status.QUEUED, Status.RUNNING)
+UNFINISHED = (*ACTIVE, Status.NEEDS_INPUT)
+RETRIABLE = (Status.FAILED, Status.CANCELLED)
 
 
 class Job(models.Model):
@@ -55,6 +58,10 @@ class Job(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     owner = models.ForeignKey(django_settings.AUTH_USER_MODEL, models.PROTECT, related_name="jobs")
     lab = models.ForeignKey("labs.Lab", models.PROTECT, null=True, blank=True, related_name="jobs")
+    # A batch's jobs are always where the batch is: in its lab, or private to its owner.
+    batch = models.ForeignKey(
+        "batches.Batch", models.PROTECT, null=True, blank=True, related_name="jobs"
+    )
     upload = models.ForeignKey(Upload, models.PROTECT, related_name="jobs")
     kind = models.CharField(max_length=20, default="clean")  # a key of kinds.KINDS
     name = models.CharField(max_length=255)
@@ -70,8 +77,11 @@ class Job(models.Model):
     attempt = models.PositiveIntegerField(default=0)
     lost_attempts = models.PositiveIntegerField(default=0)  # since a person last queued it
     created_at = models.DateTimeField(default=timezone.now)
+    # When it came into its lab. The retention period counts from here, so a move deletes nothing.
+    placed_at = models.DateTimeField(default=timezone.now)
     queued_at = models.DateTimeField(default=timezone.now)
-    published_at = models.DateTimeField(null=True, blank=True)
+    # A job that met a storage fault waits until then.
+    not_before = models.DateTimeField(null=True, blank=True)
     started_at = models.DateTimeField(null=True, blank=True)
     heartbeat_at = models.DateTimeField(null=True, blank=True)
     finished_at = models.DateTimeField(null=True, blank=True)
@@ -107,6 +117,19 @@ class Job(models.Model):
     @property
     def is_active(self) -> bool:
         return self.status in ACTIVE
+
+    @property
+    def can_cancel(self) -> bool:
+        return self.status in UNFINISHED
+
+    @property
+    def can_retry(self) -> bool:
+        return self.status in RETRIABLE
+
+    @property
+    def expires_at(self) -> datetime | None:
+        days = self.lab.retention_days if self.lab else None
+        return self.placed_at + timedelta(days=days) if days else None
 
     @property
     def has_signals(self) -> bool:

@@ -1,0 +1,151 @@
+"""Everything that can be done to a batch. Pages and the API both call these, after permissions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from django.core.files import File
+from django.db import transaction
+from django.db.models import QuerySet
+from django.template.defaultfilters import pluralize
+
+from processing import InputError, Settings
+from webapp.accounts.models import User
+from webapp.batches.models import Batch
+from webapp.batches.sorting import Sorted, sort_upload
+from webapp.jobs import actions, uploads
+from webapp.jobs.models import UNFINISHED, Job, Status
+from webapp.jobs.names import checked_name
+from webapp.jobs.permissions import require_mover
+from webapp.labs.models import Lab
+
+_STANDING = ("sampling_rate", "unit")
+
+
+def create_batch(
+    user: User,
+    files: Sequence[File],
+    settings: Settings,
+    answers: Mapping[str, Any],
+    *,
+    lab: Lab | None = None,
+    name: str = "",
+    before_commit: Callable[[Batch], None] | None = None,
+) -> Batch:
+    """One job for each recording among the files, and within any archives among them."""
+    actions.check_submission(user, files, settings, answers, lab)
+    with sort_upload(files) as sorted_:
+        return _store(user, sorted_, settings, answers, lab, name, before_commit)
+
+
+def submit(
+    user: User,
+    files: Sequence[File],
+    settings: Settings,
+    answers: Mapping[str, Any],
+    *,
+    lab: Lab | None = None,
+    folders: Sequence[str] = (),
+) -> tuple[Job | Batch, list[str]]:
+    """A job for one recording and a batch for more, with the names of the files left out."""
+    actions.check_submission(user, files, settings, answers, lab)
+    with sort_upload(files, folders) as sorted_:
+        if len(sorted_.found) > 1:
+            return _store(user, sorted_, settings, answers, lab), sorted_.skipped
+        job = actions.create_job(user, next(sorted_.files()), settings, answers, lab=lab)
+        return job, sorted_.skipped
+
+
+def answer_batch(user: User, batch: Batch, answers: Mapping[str, Any]) -> int:
+    """Give each waiting job what it asked for, and no more. Gives the number that go on.
+
+    A rate and a unit also serve the jobs that ask later.
+    """
+    if not answers:
+        raise InputError("no_answer", "No answer was given. Give what the jobs ask for.")
+    with transaction.atomic():
+        job = batch.jobs.filter(status__in=UNFINISHED).only("settings").first()
+        if job is None:
+            raise actions.StateError("No job of this batch is waiting for an answer.")
+        if rate := answers.get("sampling_rate"):
+            Settings.from_mapping(job.settings).check(rate)
+        batch.answers |= {name: answers[name] for name in _STANDING if name in answers}
+        continued = _pass_on(user, batch.jobs.all(), answers)
+        Batch.objects.filter(id=batch.id).update(answers=batch.answers)
+    return continued
+
+
+def apply_standing_answers() -> int:
+    """Continue the jobs that have asked since their batch was answered. For the sweeper."""
+    waiting = Job.objects.filter(status=Status.NEEDS_INPUT).values("batch")
+    answered = Batch.objects.filter(id__in=waiting, answers__has_any_keys=_STANDING)
+    return sum(_pass_on(None, batch.jobs.all(), batch.answers) for batch in answered)
+
+
+def cancel_batch(user: User, batch: Batch) -> int:
+    """Cancel the jobs that have not ended, and give their number."""
+    return actions.cancel_jobs(user, batch.jobs.all())
+
+
+def retry_batch(user: User, batch: Batch) -> int:
+    """Queue the failed and cancelled jobs again, and give their number."""
+    return actions.retry_jobs(user, batch.jobs.all())
+
+
+@transaction.atomic
+def edit_batch(user: User, batch: Batch, name: str, lab: Lab | None) -> None:
+    """Rename a batch, and move it with all of its jobs."""
+    if batch.lab != lab:
+        require_mover(user, batch, lab)
+        actions.move_jobs(user, batch.jobs.all(), lab)
+        Batch.objects.filter(id=batch.id).update(lab=lab)
+    Batch.objects.filter(id=batch.id).update(name=checked_name(name))
+
+
+def delete_batch(user: User | None, batch: Batch) -> None:
+    actions.delete_jobs(user, batch.jobs.all())
+
+
+def _store(
+    user: User,
+    sorted_: Sorted,
+    settings: Settings,
+    answers: Mapping[str, Any],
+    lab: Lab | None,
+    name: str = "",
+    before_commit: Callable[[Batch], None] | None = None,
+) -> Batch:
+    count = len(sorted_.found)
+    name = name.strip() or sorted_.shared_folder.name or f"{count} recording{pluralize(count)}"
+    batch = Batch(owner=user, lab=lab, name=checked_name(name), skipped=sorted_.skipped)
+    shared = {"owner": user, "lab": lab, "settings": settings.as_dict(), "answers": dict(answers)}
+    with uploads.storing(sorted_.files()) as stored:
+        batch.save(force_insert=True)
+        jobs = [
+            Job(batch=batch, upload=upload, name=job_name, **shared)
+            for upload, job_name in zip(stored, sorted_.names, strict=True)
+        ]
+        actions.enqueue(user, "uploaded", jobs)
+        if before_commit:
+            before_commit(batch)
+    return batch
+
+
+def _pass_on(user: User | None, jobs: QuerySet[Job], answers: Mapping[str, Any]) -> int:
+    waiting = jobs.filter(status=Status.NEEDS_INPUT)
+    # The previews in a question are large, so they are loaded only to check channel names.
+    fields = ["id", "attempt", "answers", "question__needs"]
+    fields += ["question__channels"] * ("channels" in answers)
+    continued = 0
+    for job in list(map(_without_previews, waiting.values(*fields).iterator(20))):
+        given = {name: answers[name] for name in job["question__needs"] if name in answers}
+        if not set(given.get("channels", ())) <= job["channel_names"]:
+            del given["channels"]
+        if (merged := job["answers"] | given) != job["answers"]:
+            asking = waiting.filter(id=job["id"], attempt=job["attempt"])
+            continued += actions.requeue(user, "answered", asking, answers=merged)
+    return continued
+
+
+def _without_previews(job: dict[str, Any]) -> dict[str, Any]:
+    job["channel_names"] = {channel["name"] for channel in job.pop("question__channels", ())}
+    return job

@@ -1,0 +1,129 @@
+"""A batch's downloads."""
+
+import time
+import zipfile
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+from django.http import Http404
+
+from processing import InputError
+from processing.formats.export import FORMATS
+from processing.formats.interface import Export
+from processing.store.reading import Signal
+from webapp.accounts.models import User
+from webapp.batches.models import Batch
+from webapp.batches.summary import COLUMNS, in_order, summary_csv, summary_row
+from webapp.jobs.actions import StateError
+from webapp.jobs.models import Job, Status
+from webapp.jobs.results import REPORT_FORMAT, export_of
+from webapp.labs import audit
+
+
+def summary_table(user: User, batch: Batch) -> Export:
+    audit.record_all(user, "downloaded", batch.jobs.only("lab", "batch"), "batch summary")
+    content = summary_csv(map(summary_row, in_order(batch).iterator(20)))
+    name = f"{_stem(batch)}-summary.csv"
+    return Export(name, "text/csv; charset=utf-8", lambda: iter([content]), size=len(content))
+
+
+def results_zip(
+    user: User,
+    batch: Batch,
+    file_format: str,
+    signal: Signal = "cleaned",
+    omit_patient: bool = False,
+) -> Export:
+    """The finished jobs' files and reports, and a summary that accounts for every job."""
+    if file_format not in (*FORMATS, REPORT_FORMAT):
+        raise Http404(f"There is no such format. Use one of {', '.join(FORMATS)}.")
+    if not batch.jobs.filter(status=Status.SUCCEEDED).exists():
+        raise StateError("No job of this batch has succeeded, so there are no results yet.")
+    return Export(
+        f"{_stem(batch)}-{signal}.zip",
+        "application/zip",
+        lambda: _zipped(_members(user, batch, file_format, signal, omit_patient)),
+    )
+
+
+def _members(
+    user: User, batch: Batch, file_format: str, signal: Signal, omit_patient: bool
+) -> Iterator[tuple[str, Export]]:
+    # Sorted by name, even nameless rows would give something away.
+    jobs = batch.jobs.order_by("id") if omit_patient else in_order(batch)
+    listed = list(jobs.only("lab", "batch", "status"))
+    done = [job for job in listed if job.status == Status.SUCCEEDED]
+    audit.record_all(user, "downloaded", done, f"{signal} {file_format}, with its batch")
+    taken: set[str] = set()
+    rows = []
+    for earlier in listed:
+        # One at a time, so that no query stays open while a slow client reads.
+        if (job := jobs.filter(id=earlier.id).first()) is None:
+            continue
+        rows.append(row := summary_row(job, omit_patient))
+        if earlier.status != Status.SUCCEEDED:
+            row["file_notes"] = "No file: it had not succeeded when the download began."
+            continue
+        if file_format != REPORT_FORMAT:
+            try:
+                exported = export_of(job, file_format, signal, omit_patient)
+            except InputError as error:
+                row["file_notes"] = f"No file: {error.message}"
+            else:
+                row["file"] = _unique(exported.file_name, job, taken)
+                row["file_notes"] = " ".join(exported.notes)
+                yield row["file"], exported
+        report = export_of(job, REPORT_FORMAT, signal, omit_patient)
+        yield f"reports/{_unique(report.file_name, job, taken)}", report
+    content = summary_csv(rows, (*COLUMNS, "file", "file_notes"))
+    yield "summary.csv", Export("summary.csv", "text/csv", lambda: iter([content]))
+
+
+def _unique(name: str, job: Job, taken: set[str]) -> str:
+    """Namesakes must not overwrite each other, on a file system that ignores case either."""
+    path = PurePath(name)
+    # File systems take 255 bytes, and the ending says what the file is.
+    stem = path.stem.encode()[-200:].decode(errors="ignore")
+    name = f"{stem}{path.suffix}"
+    if name.casefold() in taken:
+        name = f"{stem}-{job.id.hex[:8]}{path.suffix}"
+    taken.add(name.casefold())
+    return name
+
+
+class _Pending(bytearray):
+    """What the zip has written and the client has yet to get."""
+
+    def write(self, piece: Any) -> int:
+        self.extend(piece)
+        return len(piece)
+
+    def flush(self) -> None:
+        pass
+
+    def take(self) -> bytes:
+        piece = bytes(self)
+        self.clear()
+        return piece
+
+
+def _zipped(members: Iterator[tuple[str, Export]]) -> Iterator[bytes]:
+    """A fault ends the stream before the zip's index, so a partial zip never passes as whole."""
+    pending: Any = _Pending()
+    with zipfile.ZipFile(pending, "w") as archive:
+        for name, exported in members:
+            entry = zipfile.ZipInfo(name, time.localtime()[:6])
+            entry.external_attr = 0o644 << 16
+            entry.compress_type = zipfile.ZIP_DEFLATED
+            entry._compresslevel = 1  # type: ignore[attr-defined]  # public from Python 3.13
+            with archive.open(entry, "w", force_zip64=True) as member:
+                for chunk in exported.chunks():
+                    member.write(chunk)
+                    if pending:
+                        yield pending.take()
+    yield pending.take()
+
+
+def _stem(batch: Batch) -> str:
+    return f"isoline-batch-{batch.id.hex[:8]}"

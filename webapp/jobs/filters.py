@@ -1,0 +1,54 @@
+"""Search and filters, shared by the job list and the API."""
+
+import re
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+
+from webapp.jobs.models import Job
+
+PRIVATE: Literal["private"] = "private"
+_MOST_WORDS = 10
+_START_OF_ID = re.compile(r"[0-9a-f]{8}[0-9a-f-]*", re.IGNORECASE)
+
+
+def filter_jobs(
+    jobs: QuerySet[Job],
+    *,
+    search: str = "",
+    status: str = "",
+    method: str = "",
+    kind: str = "",
+    lab: UUID | str | None = None,
+    batch: UUID | None = None,
+    created_after: datetime | None = None,
+    created_before: datetime | None = None,
+) -> QuerySet[Job]:
+    """An empty filter lets all jobs pass. ``lab`` is a lab's id, or ``PRIVATE``.
+
+    Each word of ``search`` must be in the job's name, its note or its batch's name, or begin
+    its id.
+    """
+    for word in search.replace("\0", " ").split()[:_MOST_WORDS]:
+        jobs = jobs.filter(_mentions(word))
+    conditions = {
+        "status": status,
+        "settings__method": method,
+        "kind": kind,
+        "lab__isnull" if lab == PRIVATE else "lab": lab == PRIVATE or lab,
+        "batch": batch,
+        "created_at__gte": created_after,
+        "created_at__lt": created_before,
+    }
+    return jobs.filter(**{lookup: value for lookup, value in conditions.items() if value})
+
+
+def _mentions(word: str) -> Q:
+    # SQLite's LIKE ignores the case of ASCII letters only.
+    lookup, pattern = ("icontains", word) if word.isascii() else ("iregex", re.escape(word))
+    found = Q(id__istartswith=word) if _START_OF_ID.fullmatch(word) else Q()
+    for field in ("name", "note", "batch__name"):
+        found |= Q(**{f"{field}__{lookup}": pattern})
+    return found

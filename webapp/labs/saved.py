@@ -1,0 +1,60 @@
+"""Settings that a lab has saved under a name. Owners and members may change them."""
+
+from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
+
+from processing import InputError, Settings
+from processing.methods import METHODS
+from processing.settings import DECLARATIONS
+from webapp.accounts.models import User
+from webapp.jobs.forms import SettingsForm
+from webapp.jobs.names import checked_name
+from webapp.jobs.permissions import require_contributor, visible_labs
+from webapp.labs import audit
+from webapp.labs.models import Lab, SavedSettings
+
+
+def visible_saved_settings(user: User) -> QuerySet[SavedSettings]:
+    return SavedSettings.objects.filter(lab__in=visible_labs(user)).select_related("lab")
+
+
+def save_settings(user: User, lab: Lab, name: str, settings: Settings) -> SavedSettings:
+    saved = SavedSettings(lab=lab)
+    update_saved_settings(user, saved, name=name, settings=settings)
+    return saved
+
+
+def update_saved_settings(
+    user: User, saved: SavedSettings, *, name: str | None = None, settings: Settings | None = None
+) -> None:
+    """Jobs keep their own copy, so those made earlier do not change."""
+    require_contributor(user, saved.lab_id)
+    if name is not None:
+        saved.name = checked_name(name, longest=100)
+    if settings is not None:
+        saved.values = settings.as_dict()
+    try:
+        with transaction.atomic():
+            saved.save()
+            audit.record_change(user, "saved settings", saved.lab_id, saved.name)
+    except IntegrityError:
+        raise InputError(
+            "duplicate_name", f"The lab already has settings called {name}. Choose another name."
+        ) from None
+
+
+def delete_saved_settings(user: User, saved: SavedSettings) -> None:
+    require_contributor(user, saved.lab_id)
+    with transaction.atomic():
+        audit.record_change(user, "deleted settings", saved.lab_id, saved.name)
+        saved.delete()
+
+
+def add_saved_presets(form: SettingsForm, user: User) -> None:
+    for saved in visible_saved_settings(user):
+        values = {name: value for name, value in saved.values.items() if name in DECLARATIONS}
+        form.add_preset(saved.name, f"{method_label(saved)}, saved by {saved.lab.name}.", values)
+
+
+def method_label(saved: SavedSettings) -> str:
+    return METHODS[saved.values["method"]].label
