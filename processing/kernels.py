@@ -1,9 +1,29 @@
-"""The last stage of every method: subtraction of its estimate."""
+"""How inner loops are compiled; and the last stage of every method, subtraction of its estimate."""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
 
 from processing.arrays import Floats
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def kernel(function: Function) -> Function:
+    """Compile with sums free to be reordered, so that they vectorise. NaN keeps its meaning."""
+    compile_ = numba.njit(
+        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"}
+    )
+    return cast(Function, compile_(function))
+
+
+def read_only(samples: Floats) -> Floats:
+    """A view that gives a kernel one signature, whether or not the caller's array is writable."""
+    view = samples.view()
+    view.flags.writeable = False
+    return view
 
 
 @numba.njit(cache=True, nogil=True)

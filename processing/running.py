@@ -66,7 +66,8 @@ class _CheckedOutput:
     def write(
         self, start: int, samples: Floats, interference: Floats, linear: Flags | None = None
     ) -> None:
-        from processing.kernels import subtract  # numba is slow to import, and the site needs none
+        # numba is slow to import, and the site needs none.
+        from processing.kernels import read_only, subtract
 
         stop = start + samples.shape[1]
         if start != self.written or samples.shape != interference.shape:
@@ -75,7 +76,7 @@ class _CheckedOutput:
 
         def finish(lead: int) -> tuple[int, int]:
             removed[lead] = interference[lead]  # NumPy skips this where they are the same memory
-            return subtract(samples[lead], removed[lead], cleaned[lead])
+            return subtract(read_only(samples[lead]), removed[lead], cleaned[lead])
 
         rows = range(self._leads.count)
         threaded = samples.size >= _VALUES_WORTH_THREADS

@@ -76,6 +76,7 @@ class LeadFindings:
     harmonics: list[Harmonic] = field(default_factory=list)  # empty: no interference found
     amplitude: Floats | None = None  # the fundamental's peak at Findings.times
     remaining_error: float | None = None  # estimated RMS of what is wrongly left or removed
+    peak: float = 0.0  # the fundamental's largest amplitude, if ``amplitude`` may miss it
 
 
 @dataclass

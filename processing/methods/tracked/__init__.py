@@ -1,47 +1,120 @@
-"""Tracked subtraction, in its first form: one frequency a chunk and a sliding weighted fit."""
+"""Tracked subtraction. docs/tracked.md describes it; this module runs it over a recording.
+
+The recording is cut into overlapping segments, which are fitted independently and in parallel.
+Where they lie depends only on the recording's shape, so the result is the same on any machine.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
-from scipy import fft, ndimage
 
-from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads, Output
+from processing.arrays import Floats
+from processing.methods.interface import CHUNK_VALUES, Findings, Leads, Notice, Output
+from processing.methods.tracked.findings import Account, Ledger
+from processing.methods.tracked.model import Model
+from processing.methods.tracked.nyquist import alias_notices, check_rate
+from processing.methods.tracked.restoration import restore
+from processing.methods.tracked.search import (
+    BLOCK_SECONDS,
+    FEWEST_BLOCKS,
+    FEWEST_SAMPLES,
+    find_lines,
+)
+from processing.parallel import THREADS, in_parallel
 from processing.settings import Settings
+
+SEGMENT_SECONDS = 120
+SHORTEST_SEGMENT_SECONDS = 12  # with many leads or a high rate, to bound the memory
+SEGMENT_VALUES = 1 << 21
+OVERLAP_SECONDS = 6
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    account: Account | None  # None: no interference
+    tail: Floats  # the interference of the overlap with the next segment
+    rival: int | None  # a stronger line than that of the grid which was asked for
 
 
 def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     rate = leads.sampling_rate
-    findings = Findings(None, leads=[LeadFindings() for _ in range(leads.count)])
-    grids = (50, 60) if settings.mains == "auto" else (int(settings.mains),)
-    period = 2 * max(round(rate / 110), 1) + 1
-    times, frequencies, amplitudes = [], [], []
-    for start, stop in leads.chunks(int(60 * rate)):
-        samples = leads.window(start, stop)
-        ripple = np.nan_to_num(samples)
-        ripple = ripple - ndimage.uniform_filter1d(ripple, period)
-        interference = np.zeros_like(ripple)
-        power = (np.abs(fft.rfft(ripple, 4 * (stop - start))) ** 2).sum(axis=0)
-        axis = fft.rfftfreq(4 * (stop - start), 1 / rate)
-        near = np.any([np.abs(axis - grid) < 0.04 * grid for grid in grids], axis=0)
-        if near.any() and power[near].max() > 100 * np.median(power[near]):
-            line = float(axis[near][power[near].argmax()])
-            turn = 2 * np.pi * line / rate
-            carrier = np.exp(1j * turn * np.arange(stop - start))
-            gain = 1 - np.sin(period * turn / 2) / (period * np.sin(turn / 2))
-            energy = ndimage.uniform_filter1d(ripple**2, 2 * period)
-            weight = np.isfinite(samples) / (np.abs(energy) + 1e-12)
-            sums = np.array([2 * weight * ripple / carrier / gain, weight])
-            for _ in range(3):
-                sums = ndimage.uniform_filter1d(sums, int(2 * rate), mode="constant")
-            amplitude = sums[0] / (np.abs(sums[1]) + 1e-12)
-            interference = (amplitude * carrier).real.copy()
-            findings.rated = 50 if line < 55 else 60
-            times.append((start + stop) / 2 / rate)
-            frequencies.append(line)
-            amplitudes.append(np.abs(amplitude).mean(axis=1))
-        output.write(start, samples, interference)
-    if times:
-        findings.times, findings.frequency = np.array(times), np.array(frequencies)
-        findings.leads = [
-            LeadFindings([Harmonic(1, frequencies[0], float(track.mean()))], track)
-            for track in np.array(amplitudes).T
-        ]
+    notices = check_rate(leads, settings.mains)
+    overlap = round(OVERLAP_SECONDS * rate)
+    ledger, rivals = Ledger(leads), set()
+    tail = np.empty((leads.count, 0))
+    for edges in _batches(leads):
+        first, last = edges[0], edges[-1]
+        samples = leads.window(first, min(last + overlap, leads.length))
+        room = output.buffer(first, last)
+        clean = partial(_clean_segment, samples, room, first, overlap, rate, settings.mains)
+        outcomes = in_parallel(clean, pairwise(edges))
+        for (start, stop), outcome in zip(pairwise(edges), outcomes, strict=True):
+            _fade_in(room[:, start - first :], tail)
+            tail = outcome.tail
+            if outcome.account:
+                ledger.add(outcome.account)
+            else:
+                ledger.add_silence(start, stop)
+            if outcome.rival:
+                rivals.add(outcome.rival)
+        output.write(first, samples[:, : last - first], room)
+
+    for rival in rivals:
+        message = (
+            f"The mains frequency was set to {settings.mains} Hz, but the interference is at "
+            f"{rival} Hz and is still there. Run again with {rival} Hz, or let it be detected."
+        )
+        notices.append(Notice("mains_mismatch", message))
+    if leads.length < FEWEST_BLOCKS * max(BLOCK_SECONDS * rate, FEWEST_SAMPLES):
+        message = "The recording is too short to tell interference from ECG. Nothing was removed."
+        notices.append(Notice("too_short", message))
+    findings = ledger.findings(notices)
+    findings.notices += alias_notices(findings.rated, rate)
     return findings
+
+
+def _batches(leads: Leads) -> list[list[int]]:
+    """The edges of the segments, in groups that are read and written at once."""
+    rate = leads.sampling_rate
+    size = min(SEGMENT_SECONDS * rate, SEGMENT_VALUES / leads.count)
+    size = max(size, SHORTEST_SEGMENT_SECONDS * rate)
+    count = max(round(leads.length / size), 1)
+    edges = [index * leads.length // count for index in range(count + 1)]
+    fitting = int(2 * CHUNK_VALUES / (size * leads.count))
+    together = max(fitting - fitting % THREADS if fitting > THREADS else fitting, 1)
+    return [edges[index : index + together + 1] for index in range(0, count, together)]
+
+
+def _clean_segment(
+    window: Floats,
+    room: Floats,
+    origin: int,
+    overlap: int,
+    rate: float,
+    mains: str | int,
+    edges: tuple[int, int],
+) -> _Outcome:
+    """``window`` holds the input and ``room`` takes the interference, both from ``origin`` on."""
+    start, stop = edges[0] - origin, edges[1] - origin
+    samples = window[:, start : stop + overlap]
+    lines = find_lines(samples, rate)
+    wanted = [line for line in lines if mains in ("auto", line.rated)]
+    rival = lines[0].rated if lines and mains not in ("auto", lines[0].rated) else None
+    if not wanted:
+        room[:, start:stop] = 0
+        return _Outcome(None, np.zeros_like(samples[:, stop - start :]), rival)
+    model = Model(wanted[0])
+    interference = np.empty(samples.shape)
+    restore(model, samples, interference)
+    room[:, start:stop] = interference[:, : stop - start]
+    account = Account.of(model, wanted[0].rated, rate, edges[0], stop - start)
+    return _Outcome(account, interference[:, stop - start :].copy(), rival)
+
+
+def _fade_in(interference: Floats, previous: Floats) -> None:
+    """Hand over from the previous segment. Each counts least at its end, where it knows least."""
+    size = previous.shape[1]
+    head = interference[:, :size]
+    head += (previous - head) * np.cos(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2

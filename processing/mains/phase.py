@@ -1,0 +1,126 @@
+"""What all leads share, since they share one grid: the phase, and often the envelope.
+
+Inputs are complex amplitudes and weights of shape (leads, blocks). Phases are in radians.
+"""
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.kernels import kernel
+from processing.mains.phasors import TINY, Phasors, Singles, local_lines, phasors
+from processing.mains.ridge import Ridge
+from processing.mains.smoothing import Curve, silence, smooth
+
+AUDIBLE = 7.0  # a local mean with less power than this, over its noise, says nothing of phase
+SHRINKAGE = 0.02  # of the leads' correlation, which is singular when some are sums of others
+
+
+def acquire(amplitudes: Phasors, weights: Singles, ridge: Ridge) -> Floats:
+    """Turn the coarse frequency into a rough phase, by unwrapping what it leaves."""
+    phase = np.cumsum(ridge.offset)
+    means, power = local_lines(amplitudes * phasors(-phase), weights, ridge.reach)
+    votes = means * (power / (np.abs(means) + TINY))
+    relative = (votes * (votes[ridge.lead] / (power[ridge.lead] + 1)).conj()).sum(axis=1)
+    pooled = (votes * phasors(-np.angle(relative).astype(float))[:, None]).sum(axis=0)
+    heard = np.flatnonzero(power.max(axis=0) > AUDIBLE)
+    if heard.size:
+        angle = np.unwrap(np.angle(pooled[heard]).astype(float))
+        phase += np.interp(np.arange(phase.size), heard, angle)
+    return phase
+
+
+class Pool:
+    """Combines leads by generalised least squares.
+
+    Leads share electrodes, so their noise is correlated, and part of it can be cancelled.
+    """
+
+    def __init__(self, noise: Phasors, weights: Singles) -> None:
+        self._weights = weights
+        self._roots = np.sqrt(weights)
+        covariance = np.empty((len(noise), len(noise)))
+        _products((noise * self._roots).view(np.float32), covariance)
+        present = (weights > 0).sum(axis=1)
+        spread = np.sqrt(np.diagonal(covariance) + 1e-14)
+        shrinkage = min(SHRINKAGE + len(noise) / noise.shape[1], 1)
+        correlation = covariance / np.outer(spread, spread) * (1 - shrinkage)
+        np.fill_diagonal(correlation, 1)
+        scale = np.sqrt(present) / spread
+        self._precision = np.linalg.inv(correlation) * np.outer(scale, scale)
+
+    def phase(self, still: Phasors, fitted: Phasors, phase: Floats) -> Curve | None:
+        """One Gauss-Newton step from ``phase``, against which the amplitudes are ``still``.
+
+        Each lead keeps one direction in the complex plane, but has the size that was ``fitted``,
+        so that a lead whose interference stops has no say meanwhile.
+        """
+        direction = phasors(np.angle((fitted * self._weights).sum(axis=1)).astype(float))[:, None]
+        ratio, information = self._ratio(still, (fitted * direction.conj()).real * direction)
+        if np.count_nonzero(information) < 4:
+            return None
+        error = np.where(information > 10, np.angle(ratio), ratio.imag)
+        trend = np.linspace(phase[0], phase[-1], phase.size)
+        curve = smooth(phase - trend + error, information, lowest_order=2)
+        curve.level[:] += trend
+        return curve
+
+    def envelope(self, still: Phasors, previous: Singles) -> Curve:
+        """The real factor by which all leads swell and fade together."""
+        weighted = self._weights * previous
+        sizes = (still * weighted).sum(axis=1) / ((weighted * previous).sum(axis=1) + TINY)
+        ratio, information = self._ratio(still, sizes[:, None])
+        curve = smooth(ratio.real, information)
+        if curve.steps.any():
+            silence(curve.level, ratio.real, information, curve.steps, curve)
+        return curve
+
+    def _ratio(self, values: Phasors, expected: Phasors) -> tuple[Phasors, Singles]:
+        """Per block, the ratio of values to expected, and its inverse variance."""
+        ratio = np.empty(values.shape[1], np.complex64)
+        information = np.zeros(values.shape[1], np.float32)
+        room = np.zeros((4, values.shape[1]), np.float32)
+        parts = np.empty((2, *values.shape), np.float32)
+        np.multiply(expected.real, self._roots, out=parts[0])
+        np.multiply(expected.imag, self._roots, out=parts[1])
+        _combine(values, self._roots, parts, self._precision, room, information)
+        np.maximum(information, 0, out=information)
+        ratio.real, ratio.imag = room[2:] / (information + TINY)
+        return ratio, information
+
+
+@kernel
+def _products(rows: Singles, products: Floats) -> None:
+    """``rows @ rows.T``, without waking the threads of a BLAS."""
+    for i in range(len(rows)):
+        for k in range(i + 1):
+            total = np.float32(0)
+            for b in range(rows.shape[1]):
+                total += rows[i, b] * rows[k, b]
+            products[i, k] = products[k, i] = total
+
+
+@kernel
+def _combine(
+    values: Phasors,
+    roots: Singles,
+    expected: Singles,
+    precision: Floats,
+    room: Singles,
+    information: Singles,
+) -> None:
+    """Add up e* P v in the last two rows of ``room``, and e* P e in ``information``."""
+    real, imaginary, along, across = room[0], room[1], room[2], room[3]
+    for i in range(len(values)):
+        for b in range(real.size):
+            real[b] = imaginary[b] = 0
+        for k in range(len(values)):
+            factor = np.float32(precision[i, k])
+            for b in range(real.size):
+                real[b] += factor * expected[0, k, b]
+                imaginary[b] += factor * expected[1, k, b]
+        for b in range(real.size):
+            information[b] += real[b] * expected[0, i, b] + imaginary[b] * expected[1, i, b]
+        for b in range(real.size):
+            value = values[i, b]
+            along[b] += roots[i, b] * (real[b] * value.real + imaginary[b] * value.imag)
+            across[b] += roots[i, b] * (real[b] * value.imag - imaginary[b] * value.real)

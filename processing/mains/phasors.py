@@ -1,0 +1,73 @@
+"""Series with one complex amplitude, and one weight, per lead and block."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.arrays import Floats
+from processing.kernels import kernel
+
+Singles = NDArray[np.float32]
+Phasors = NDArray[np.complex64]
+
+TINY = np.float32(1e-30)
+
+
+def wrapped(phase: Floats) -> Singles:
+    return (phase - 2 * np.pi * np.rint(phase / (2 * np.pi))).astype(np.float32)
+
+
+def phasors(phase: Floats) -> Phasors:
+    """``exp(1j * phase)``, several times quicker for being in single precision."""
+    angle = wrapped(phase)
+    result = np.empty(phase.shape, np.complex64)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result
+
+
+def quantile(values: Singles, share: float) -> Singles:
+    """(leads, 1): a quantile of each row's positive values, from a few hundred; 0 if none."""
+    some = values[:, :: values.shape[1] // 512 | 1]
+    count = (some > 0).sum(axis=1)
+    ordered = np.sort(np.where(some > 0, some, np.float32(0)))
+    index = np.minimum(some.shape[1] - count + (share * count).astype(int), some.shape[1] - 1)
+    return ordered[np.arange(len(some)), index, None]
+
+
+def slopes(series: Floats) -> Floats:
+    """Change per block. Beside a step, the difference on the calm side prevails (van Albada)."""
+    difference = np.diff(series)
+    left, right = np.append(difference[:1], difference), np.append(difference, difference[-1:])
+    return left * right * (left + right) / (left**2 + right**2 + 1e-300)
+
+
+@kernel
+def local_means(
+    values: Phasors, weights: Singles, reach: int, means: Phasors, mass: Singles
+) -> None:
+    """Fill in weighted means over ``reach`` blocks to either side, and their total weights."""
+    size = values.shape[1]
+    for lead in range(len(values)):
+        real = imaginary = total = 0.0
+        for b in range(-reach, size):
+            if b + reach < size:
+                weight = np.float64(weights[lead, b + reach])
+                real += weight * values[lead, b + reach].real
+                imaginary += weight * values[lead, b + reach].imag
+                total += weight
+            if b > reach:
+                weight = np.float64(weights[lead, b - reach - 1])
+                real -= weight * values[lead, b - reach - 1].real
+                imaginary -= weight * values[lead, b - reach - 1].imag
+                total -= weight
+            if b >= 0:
+                inverse = 1 / total if total > 1e-9 else 0.0
+                means[lead, b] = complex(real * inverse, imaginary * inverse)
+                mass[lead, b] = total
+
+
+def local_lines(values: Phasors, weights: Singles, reach: int) -> tuple[Phasors, Singles]:
+    """Local means, and their power over the power that noise alone would give them."""
+    means, mass = np.empty_like(values), np.empty_like(weights)
+    local_means(values, weights, reach, means, mass)
+    noise = quantile(np.abs(values - means) ** 2 * weights, 0.63)  # an exponential's mean
+    return means, np.abs(means) ** 2 * np.maximum(mass, 0) / (noise + np.float32(1e-14))

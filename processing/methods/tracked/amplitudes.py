@@ -1,0 +1,139 @@
+"""Each lead's amplitude of one harmonic over time: none, steady, or as restless as it must be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Flags, Floats
+from processing.kernels import kernel
+from processing.mains.phasors import Phasors, Singles
+from processing.mains.smoothing import silence, smooth
+
+# Log odds against noise that admit a lead's amplitude.
+ALONE = 13.0  # on its own evidence
+LIKELY = 8.0  # the fundamental, once its phase is known
+IN_COMPANY = 4.0  # a harmonic, where the lead has the fundamental and another lead the harmonic
+UNSTEADY_MARGIN = 30.0  # for an amplitude with no steady part to be believed
+_GROUP = 4  # blocks whose sum shows the noise near the line; each further scale is as much longer
+_SCALES = 5
+
+
+@dataclass(frozen=True)
+class Amplitudes:
+    values: Phasors  # (leads, blocks); exactly zero where there is no interference
+    variance: Floats  # per lead, of their error
+    present: Flags
+    steps: Flags  # (leads, blocks)
+    follows: Flags  # per lead: whether it took the shape that was offered
+    noise: Floats  # per lead: a block's variance times its weight
+
+
+def fit_amplitudes(
+    measured: Phasors,
+    weights: Singles,
+    shapes: Singles,
+    hosts: Flags | None = None,
+    inflation: float = 1.0,
+) -> Amplitudes:
+    """Fit a constant or a multiple of ``shapes``, and then a curve to what is left if need be.
+
+    Parameters
+    ----------
+    shapes
+        One row for all leads, or one for each.
+    hosts
+        For a harmonic, which leads have the fundamental.
+    inflation
+        By how much the measurements' scatter understates their error.
+    """
+    values = np.empty_like(measured)
+    summary = np.zeros((5, len(measured)))
+    _fit_steady(measured, weights, shapes, values, np.empty((3, weights.shape[1])), summary)
+    odds, noise, unrest, follows, variance = summary
+    odds, variance = odds / inflation, variance * inflation
+    if hosts is None:
+        present = odds > LIKELY
+    else:
+        present = odds > np.where(hosts & (odds.max() > ALONE), IN_COMPANY, ALONE)
+    values[~present] = 0
+    steps = np.zeros(weights.shape, bool)
+    for lead in np.flatnonzero((unrest > 1) & (present | (hosts is None))):
+        margin = 0.0 if odds[lead] > ALONE else UNSTEADY_MARGIN
+        curve = smooth(measured[lead] - values[lead], weights[lead], margin=margin)
+        if curve.varies:
+            values[lead] += curve.level
+            steps[lead], variance[lead], noise[lead] = curve.steps, curve.variance, curve.noise
+            if curve.steps.any():
+                silence(values[lead], measured[lead], weights[lead], curve.steps, curve)
+            present[lead] = values[lead].any()
+    return Amplitudes(values, variance, present, steps, present & (follows > 0), noise)
+
+
+@kernel
+def _fit_steady(
+    measured: Phasors,
+    weights: Singles,
+    shapes: Singles,
+    values: Phasors,
+    room: Floats,
+    summary: Floats,
+) -> None:
+    """Fill ``values``, and the rows of ``summary``: the log odds of the amplitude, the noise, the
+    unrest of what is left (above 1: more than chance), whether the shape won, and the variance."""
+    count = measured.shape[1]
+    for lead in range(len(measured)):
+        series, weight, shape = measured[lead], weights[lead], shapes[lead % len(shapes)]
+        x = y = mass = shaped_x = shaped_y = shaped_mass = 0.0
+        for b in range(count):
+            plain = np.float64(weight[b])
+            shaped = plain * shape[b]
+            x, y, mass = x + plain * series[b].real, y + plain * series[b].imag, mass + plain
+            shaped_x += shaped * series[b].real
+            shaped_y += shaped * series[b].imag
+            shaped_mass += shaped * shape[b]
+        total = mass + 1e-300
+        follows = (shaped_x**2 + shaped_y**2) / (shaped_mass + 1e-300) > (x * x + y * y) / total
+        if follows:
+            x, y, mass = shaped_x, shaped_y, shaped_mass
+        x, y = x / (mass + 1e-300), y / (mass + 1e-300)
+        scatter, used = 0.0, 0
+        for b in range(count):
+            factor = shape[b] if follows else np.float32(1)
+            values[lead, b] = complex(factor * x, factor * y)
+            real, imaginary = series[b].real - factor * x, series[b].imag - factor * y
+            room[0, b], room[1, b], room[2, b] = weight[b] * real, weight[b] * imaginary, weight[b]
+            scatter += weight[b] * (real * real + imaginary * imaginary)
+            used += weight[b] > 0
+        if used < 2 * _GROUP:
+            continue
+        finest = scatter / (used - 1) + 1e-20
+        noise, near, unrest, length = finest, finest, 0.0, count
+        for scale in range(_SCALES):
+            scatter, groups = _merge(room, length)
+            length = -(-length // _GROUP)
+            if groups < 2:
+                break
+            level = scatter / (groups - 1)
+            if scale == 0:
+                noise, near, unrest = max(level, finest), level + 1e-20, level / finest / 2.5
+            else:
+                unrest = max(unrest, level / near / (1 + 2.6 / np.sqrt(groups - 1)))
+        freedom = used / _GROUP + 2
+        summary[0, lead] = freedom * np.log1p((x * x + y * y) * mass / noise / freedom)
+        summary[1, lead], summary[2, lead], summary[3, lead] = noise, unrest, follows
+        summary[4, lead] = noise / total
+
+
+@kernel
+def _merge(sums: Floats, length: int) -> tuple[float, int]:
+    """Add neighbouring columns in place. Returns the new ones' scatter, and how many count."""
+    scatter, groups = 0.0, 0
+    for group in range(-(-length // _GROUP)):
+        x = y = mass = 0.0
+        for b in range(group * _GROUP, min((group + 1) * _GROUP, length)):
+            x, y, mass = x + sums[0, b], y + sums[1, b], mass + sums[2, b]
+        sums[0, group], sums[1, group], sums[2, group] = x, y, mass
+        if mass > 0:
+            scatter += (x * x + y * y) / mass
+            groups += 1
+    return scatter, groups

@@ -1,0 +1,144 @@
+"""What each segment has to say for the report, and the sum of it in bounded memory."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processing.arrays import Flags, Floats
+from processing.mains.phasors import quantile
+from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads, Notice
+from processing.methods.tracked.model import Model
+from processing.spectrum import alias
+from processing.stretches import Stretches
+
+MOST_MOMENTS = 1000
+SHORTEST_CELL = 0.2  # seconds that one moment of the report stands for
+DOUBT_SECONDS = 1.0
+DOUBTFUL_MISS = 25.0  # power of what is left at the mains frequency, over that of noise
+DOUBTFUL_WEIGHT = 0.02  # of the usual
+
+
+@dataclass(frozen=True)
+class Account:
+    """Of the part of a segment that is its own. Amplitudes are in the leads' units."""
+
+    rated: int
+    centres: Floats  # of its blocks, in samples of the recording
+    frequency: Floats  # per block
+    amplitude: Floats  # (leads, blocks), of the fundamental
+    harmonics: dict[int, tuple[Floats, Floats]]  # per lead: summed amplitude, and of how many
+    error: Floats  # per lead, RMS
+    doubtful: Flags  # (leads, blocks)
+    size: int
+
+    @classmethod
+    def of(cls, model: Model, rated: int, rate: float, start: int, length: int) -> "Account":
+        blocks = model.blocks
+        own = slice(0, -(-length // blocks.size))
+        variance = np.zeros(len(blocks.scales))
+        harmonics, sizes = {}, {}
+        for order, series in model.orders.items():
+            size = sizes[order] = np.abs(series.values[:, own])
+            harmonics[order] = size.sum(axis=1) * blocks.scales, (size > 0).sum(axis=1) * 1.0
+            shared = order**2 * model.phase_variance + series.follows * model.envelope_variance
+            variance += series.variance * (series.present | (order == 1))
+            variance += shared * (size**2).mean(axis=1)
+        return cls(
+            rated,
+            start + blocks.centres[own],
+            model.carrier.turns[own] * rate / (2 * np.pi),
+            sizes[1] * blocks.recorded[:, own] * blocks.scales[:, None],
+            harmonics,
+            np.sqrt(variance / 2) * blocks.scales,
+            _doubtful(model, max(round(DOUBT_SECONDS * rate / blocks.size), 1))[:, own],
+            blocks.size,
+        )
+
+
+def _doubtful(model: Model, group: int) -> Flags:
+    """Where a line is left over, or where interference is subtracted that nothing confirms."""
+    fundamental, weights, blocks = model.orders[1], model.weights, model.blocks
+    count = weights.shape[1]
+    starts = np.arange(0, max(count - group + 1, 1), group)
+    lengths = np.diff(starts, append=count)
+    miss = model.measured - fundamental.values
+    mass = np.add.reduceat(weights, starts, axis=1) + 1e-30
+    left = np.abs(np.add.reduceat(miss * weights, starts, axis=1)) / mass
+    noise = np.maximum(quantile(np.abs(miss) ** 2 * weights, 0.63), fundamental.noise[:, None])
+    size = np.abs(fundamental.values).max(axis=1, keepdims=True)
+    leftover = (left**2 * mass > DOUBTFUL_MISS * noise) & (left > 0.01 * size)
+    subtracted = blocks.recorded & (fundamental.values != 0)
+    unconfirmed = (mass / lengths < DOUBTFUL_WEIGHT * quantile(weights, 0.5)) & (
+        np.add.reduceat(subtracted, starts, axis=1, dtype=int) > 0.8 * lengths
+    )
+    return np.repeat(leftover | unconfirmed, lengths, axis=1)
+
+
+@dataclass
+class Ledger:
+    leads: Leads
+    grids: Counter[int] = field(default_factory=Counter)
+
+    def __post_init__(self) -> None:
+        count, length, rate = self.leads.count, self.leads.length, self.leads.sampling_rate
+        self._moments = int(np.clip(length / rate / SHORTEST_CELL, 1, MOST_MOMENTS))
+        self._amplitude = np.zeros((count, self._moments))
+        self._covered, self._frequency, self._heard = np.zeros((3, self._moments))
+        self._harmonics: dict[int, Floats] = defaultdict(lambda: np.zeros((2, count)))
+        self._peak, self._error = np.zeros((2, count))
+        self._samples = 0
+        self._doubtful = Stretches(length, rate)
+
+    def add_silence(self, start: int, stop: int) -> None:
+        edges = np.linspace(0, self.leads.length, self._moments + 1)
+        self._covered += np.diff(edges.clip(start, stop))
+
+    def add(self, account: Account) -> None:
+        cells = (account.centres * self._moments / self.leads.length).astype(int)
+        cells, starts, counts = np.unique(
+            np.minimum(cells, self._moments - 1), return_index=True, return_counts=True
+        )
+        heard = account.amplitude.any(axis=0)
+        self._amplitude[:, cells] += np.add.reduceat(account.amplitude, starts, 1) * account.size
+        self._covered[cells] += counts * account.size
+        self._frequency[cells] += np.add.reduceat(account.frequency * heard, starts)
+        self._heard[cells] += np.add.reduceat(heard, starts, dtype=int)
+        for order, sums in account.harmonics.items():
+            self._harmonics[order] += sums
+        self._peak = np.maximum(self._peak, account.amplitude.max(axis=1))
+        self._error = np.hypot(self._error, account.error * np.sqrt(heard.size))
+        self._samples += heard.size
+        self.grids[account.rated] += int(heard.sum())
+        for lead in np.flatnonzero(account.doubtful.any(axis=1)):
+            self._doubtful.mark(lead, account.centres[account.doubtful[lead]])
+
+    def findings(self, notices: list[Notice]) -> Findings:
+        leads, rate = self.leads, self.leads.sampling_rate
+        if self._doubtful.leads:
+            message = (
+                "In places the interference could not be measured well: it changed too quickly, or "
+                "noise or gaps hid it. Some may remain there. Look at these stretches before use."
+            )
+            notices = [*notices, self._doubtful.notice("doubtful", message)]
+        if not self._heard.any():
+            return Findings(None, leads=[LeadFindings() for _ in self._peak], notices=notices)
+        frequency = self._frequency / np.where(self._heard > 0, self._heard, np.nan)
+        typical = float(np.nanmedian(frequency))
+        amplitude = self._amplitude / np.where(self._covered > 0, self._covered, np.nan)
+        error = self._error / np.sqrt(self._samples)
+        per_lead = [
+            LeadFindings(
+                [
+                    Harmonic(order, alias(order * typical, rate), total[lead] / count[lead])
+                    for order, (total, count) in sorted(self._harmonics.items())
+                    if count[lead]
+                ],
+                amplitude[lead],
+                float(error[lead]) or None,
+                float(self._peak[lead]),
+            )
+            for lead in range(leads.count)
+        ]
+        times = (np.arange(self._moments) + 0.5) * leads.length / rate / self._moments
+        return Findings(self.grids.most_common(1)[0][0], times, frequency, per_lead, notices)

@@ -1,0 +1,74 @@
+"""A segment's interference as samples, with steps and flat stretches placed to the sample."""
+
+import numpy as np
+
+from processing.arrays import Flags, Floats
+from processing.methods.tracked.model import Model
+from processing.methods.tracked.synthesis import unpack
+
+STEP_REACH = 3  # blocks to either side in which a step's moment is sought
+
+
+def restore(model: Model, samples: Floats, interference: Floats) -> None:
+    """Fill ``interference``, which has the shape of ``samples``."""
+    blocks = model.blocks
+    values = np.zeros_like(blocks.values)
+    model.add_to(values)
+    for lead, scale in enumerate(blocks.scales):
+        unpack(values[lead], scale, interference[lead])
+    steps = model.steps
+    for first, last in _clusters(np.flatnonzero(steps.any(axis=0))):
+        leads = np.flatnonzero(steps[:, first : last + 1].any(axis=1))
+        _place_step(model, first, last, leads, samples, interference)
+    for lead in np.flatnonzero(blocks.flat.any(axis=1)):
+        interference[lead, _flat_samples(samples[lead], blocks.flat[lead], blocks.size)] = 0
+
+
+def _clusters(steps: np.ndarray) -> list[tuple[int, int]]:
+    """A step inside a block shows as one on each side of it, or on either side in two leads."""
+    groups = np.split(steps, np.flatnonzero(np.diff(steps) > 2) + 1)
+    return [(group[0], group[-1]) for group in groups if group.size and np.ptp(group) <= 4]
+
+
+def _place_step(
+    model: Model, first: int, last: int, leads: np.ndarray, samples: Floats, interference: Floats
+) -> None:
+    """Switch from the interference before to that after, where it leaves the smoothest ECG."""
+    size, count = model.blocks.size, model.carrier.phase.size
+    start = max(first - STEP_REACH, 0) * size
+    stop = min((last + STEP_REACH) * size, samples.shape[1])
+    where = np.arange(start, stop, dtype=float)
+    amplitudes = {order: series.values[leads] for order, series in model.orders.items()}
+    before, after = (
+        model.carrier.continued(amplitudes, block, where)
+        for block in (max(first - 2, 0), min(last + 1, count - 1))
+    )
+    scales = model.blocks.scales[leads, None]
+    signal, estimate = samples[leads, start:stop] / scales, interference[leads, start:stop] / scales
+    before[:, : max(first - 1, 0) * size - start] = estimate[:, : max(first - 1, 0) * size - start]
+    after[:, (last + 1) * size - start :] = estimate[:, (last + 1) * size - start :]
+
+    lag = max(round(np.pi / 2 / model.carrier.turn), 1)  # a quarter of a period
+    old, new = signal - before, signal - after
+    # A second difference has 0 to 3 of its samples before the step.
+    bends = np.abs(
+        [
+            early[:, : -2 * lag] - 2 * middle[:, lag:-lag] + late[:, 2 * lag :]
+            for early, middle, late in [(new,) * 3, (old, new, new), (old, old, new), (old,) * 3]
+        ]
+    )
+    typical = np.nan_to_num(np.minimum(bends[0], bends[3])).mean(axis=1, keepdims=True) + 1e-12
+    costs = np.nansum(bends / typical, axis=1)
+    changes = np.zeros(stop - start + 1)
+    for passed in range(3):
+        changes[passed * lag + 1 :][: costs.shape[1]] += costs[passed + 1] - costs[passed]
+    moment = int(np.cumsum(changes).argmin())
+    interference[leads, start:stop] = np.hstack([before[:, :moment], after[:, moment:]]) * scales
+
+
+def _flat_samples(samples: Floats, flat: Flags, size: int) -> Flags:
+    """The runs of equal samples that cover a whole block. They hold no interference."""
+    runs = np.append(0, np.cumsum(samples[1:] != samples[:-1]))
+    covering = np.zeros(runs[-1] + 1, bool)
+    covering[runs[np.flatnonzero(flat) * size]] = True
+    return covering[runs]
