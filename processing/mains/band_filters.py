@@ -8,19 +8,40 @@ from numpy.typing import NDArray
 
 from processing.arrays import Floats
 
+_LONGEST_BRIDGE = 0.05  # of a filter's length
+
 
 def band_pass(samples: Floats, omega: float, length: int, hop: int) -> NDArray[np.complex128]:
     """Filter (leads, samples) around ``omega``, in radians a sample, with a Hann window.
 
-    Column k belongs to the middle of the ``length`` samples from ``k * hop``, and is NaN if one of
-    them is. The real part is the band-passed signal and the imaginary part its quadrature, so a
-    sinusoid gives its amplitude and phase. The first zeros are 2/length cycles a sample away.
+    Column k belongs to the middle of the ``length`` samples from ``k * hop``, and is NaN if they
+    hold more than a brief gap. The real part is the band-passed signal and the imaginary part its
+    quadrature, so a sinusoid gives its amplitude and phase. The first zeros are 2/length cycles a
+    sample away.
     """
     marks = max((samples.shape[1] - length) // hop + 1, 0)
     passed = np.empty((len(samples), marks), np.complex128)
     for lead, row in zip(samples, passed, strict=True):
         _filter(lead, *_taps(omega, length), hop, row)
+        if np.isnan(row).any():
+            bridged = _bridged(lead, round(_LONGEST_BRIDGE * length))
+            _filter(bridged, *_taps(omega, length), hop, row)
     return passed
+
+
+@njit(cache=True, nogil=True)
+def _bridged(lead: Floats, longest: int) -> Floats:
+    """Straight lines across brief gaps, or scattered dropouts would leave nothing to measure."""
+    bridged = lead.copy()
+    last = -1  # the latest sample that is present
+    for i in range(lead.size):
+        if np.isnan(lead[i]):
+            continue
+        if last >= 0 and i - last <= longest + 1:
+            for j in range(last + 1, i):
+                bridged[j] = lead[last] + (lead[i] - lead[last]) * (j - last) / (i - last)
+        last = i
+    return bridged
 
 
 @lru_cache(maxsize=16)

@@ -41,7 +41,7 @@ class FrequencyTrack:
             return np.zeros(1), np.full(1, float(self.rated))
         return self.times[known], self.frequency[known]
 
-    @property
+    @cached_property
     def typical(self) -> float:
         """The median in Hz, or the rated frequency if nothing could be measured."""
         return float(np.median(self._known[1]))

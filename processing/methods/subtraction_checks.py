@@ -15,6 +15,7 @@ _FEWEST_TO_RESAMPLE = 2.5
 _LONGEST_BUFFER_NEAR_NYQUIST = 11  # samples
 _LOWEST_FREQUENCY = 0.93  # of the one that a plan is made for
 _LONGEST_WINDOW = 0.1  # s; a longer one fits in no straight stretch of ECG
+_LONGEST_AVERAGE = 0.06  # s; a longer one finds no linear segment, or flattens the P wave
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,12 @@ def make_plan(settings: "Settings", rate: float, rated: int, measured: float | N
     step = _step(settings, filters)
     here = f"At {rate:g} Hz a period of {rated} Hz mains is {period:.4g} samples"
 
+    _check_span(settings, spanned, rated, here)
     if settings.frequency_tracking == "none":
         if plain and not _is_whole(periods * period):
             raise _impossible(
                 f"{here}, and a whole number is needed by {' and '.join(plain)}. Choose corrected "
-                "instead, or set restoration to whole-periods, or frequency_tracking to resampling."
+                "instead, or set frequency_tracking to resampling."
             )
         if filters.samples % step:
             raise _impossible(
@@ -103,6 +105,21 @@ def make_plan(settings: "Settings", rate: float, rated: int, measured: float | N
         return Plan(filters, buffer, resampled=True)
     filters = Window(step * math.ceil(spanned * period / step - 1e-4), spanned)
     return Plan(filters, Window(filters.samples * periods // spanned, periods), resampled=True)
+
+
+def _check_span(settings: "Settings", periods: int, rated: int, here: str) -> None:
+    """Filters over several periods see the P and T waves as bends."""
+    if periods / rated > _LONGEST_AVERAGE:
+        fault = "the straight parts of an ECG"
+    elif periods > 1 and settings.threshold_mode == "adaptive":
+        fault = "an adaptive threshold, which would rise until whole waves were smoothed"
+    else:
+        return
+    raise _impossible(
+        f"{here}, so {' and '.join(_plain_choices(settings))} would span {periods} periods. That "
+        f"is too long for {fault}. Choose corrected instead, or set restoration to b-filter and "
+        "frequency_tracking to resampling."
+    )
 
 
 def _b_filter_buffer(period: float) -> Window:

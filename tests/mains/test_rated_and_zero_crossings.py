@@ -64,6 +64,14 @@ def test_a_drifting_frequency_is_measured_up_to_the_ends(rate, rated, start):
     assert track.at(times) == pytest.approx(start + 0.1 * times, abs=0.025)
 
 
+@pytest.mark.parametrize("rate", [250, 1000])
+def test_scattered_missing_samples_hide_neither_the_line_nor_its_frequency(rate):
+    mixture = ecg(rate=rate) + interference(10, rate, 50.34)
+    mixture[np.random.default_rng(0).random(mixture.size) < 0.02] = np.nan
+    assert choose_rated(leads(mixture, rate), "auto") == (50, [])
+    assert measure_frequency(leads(mixture, rate), 50).frequency == pytest.approx(50.34, abs=0.02)
+
+
 def test_without_a_line_the_frequency_is_unknown_and_the_rated_one_is_used():
     track = measure_frequency(leads(muscle_noise(30, 500)), 50)
     assert np.isnan(track.summary()[1]).all()

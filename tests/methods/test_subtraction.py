@@ -77,6 +77,19 @@ def test_1_mv_of_interference_leaves_at_most_10_uv_from_first_sample_to_last(rat
     assert not result.report["warnings"]
 
 
+@pytest.mark.parametrize("mains", [50, 60])
+@pytest.mark.parametrize("rate", [250, 360, 400, 500, 1000])
+def test_the_10_uv_hold_for_another_shape_wherever_in_a_beat_the_recording_starts(rate, mains):
+    waves = [(0.13, 0.11, 0.15), (0.27, 0.03, -0.1), (0.3, 0.05, 1.2), (0.335, 0.04, -0.3)]
+    for start in (0, 0.13, 0.28, 0.3, 0.57):
+        time = (start + np.arange(5 * rate) / rate) % 0.83
+        ecg = sum(
+            height * np.cos(np.pi * np.clip((time - middle) / width, -0.5, 0.5)) ** 2
+            for middle, width, height in [*waves, (0.57, 0.2, 0.35)]
+        )
+        assert Run(ecg + interference(5, rate, mains), rate).error(ecg) <= 10
+
+
 @each_variant
 @pytest.mark.parametrize(("rate", "mains"), [(400, 50), (250, 60), (360, 50), (1000, 60)])
 def test_every_variant_is_within_the_papers_20_uv(variant, rate, mains):
@@ -95,7 +108,7 @@ def test_every_combination_cleans_or_is_refused_with_an_alternative():
             except InputError as refusal:
                 assert any(name in refusal.message for name in names)
             else:
-                assert Run(mixture, rate, **values).error(ecg) < 100, (rate, values)
+                assert Run(mixture, rate, **values).error(ecg) < 50, (rate, values)
 
 
 @both_trackings
@@ -144,6 +157,13 @@ def test_gaps_spread_no_further_even_if_the_phase_jumps_in_one(tracking):
     assert not run.notices
 
 
+@both_trackings
+def test_a_qrs_between_the_start_and_a_gap_is_cleaned(tracking):
+    ecg, mixture = (part[180:] for part in recording(500))
+    mixture[40:70] = np.nan
+    assert Run(mixture, 500, frequency_tracking=tracking).error(ecg) <= 10
+
+
 @each_variant
 def test_flat_and_missing_leads_stay_so_and_harm_no_other(variant):
     _, mixture = recording(500)
@@ -181,6 +201,39 @@ def test_counts_get_a_threshold_that_does_not_depend_on_their_scale():
     assert (small.linear == large.linear).all()
     assert large.error(ecg * 2**10) / 2**10 <= 10
     assert large.notices["threshold_without_unit"].leads == (0,)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e3])
+def test_a_wrong_unit_is_warned_of_and_does_no_harm(scale):
+    ecg, mixture = recording(500)
+    run = Run(mixture * scale, 500)
+    assert run.error(ecg * scale) / scale <= 10
+    assert list(run.notices) == ["implausible_amplitude"]
+
+
+def test_one_faint_lead_does_not_put_the_unit_in_doubt():
+    assert not Run(np.outer([1, 0.001], recording(500)[1]), 500).notices
+
+
+@pytest.mark.parametrize("criterion", DECLARATIONS["criterion"].choices)
+@pytest.mark.parametrize("in_millivolts", [True, False])
+def test_an_adaptive_threshold_never_rises_into_the_qrs(criterion, in_millivolts):
+    heart = Heart(heart_rate=130)
+    mixture = heart.lead(10, 400) + interference(10, 400)
+    mixture[1250:1350] = np.nan
+    run = Run(mixture, 400, in_millivolts, criterion=criterion, threshold_mode="adaptive")
+    assert not run.linear[0, near(heart.r_peaks(10), 4000, 400, -0.005, 0.005)].any()
+
+
+def test_a_threshold_that_lets_the_qrs_be_smoothed_is_warned_of():
+    ecg, mixture = recording(500)
+    run = Run(np.array([mixture - ecg, mixture]), 500, threshold=3000)
+    assert run.notices["sharp_waves_removed"].leads == (1,)
+
+
+def test_a_line_too_near_nyquist_to_measure_is_warned_of():
+    assert "mains_near_nyquist" in Run(recording(125, 61.8)[1], 125).notices
+    assert not Run(recording(125, 60.2)[1], 125).notices
 
 
 def test_without_a_line_nothing_is_guessed_or_removed():
@@ -221,6 +274,23 @@ def test_the_his_guard_keeps_a_wave_that_the_plain_procedure_smooths():
     assert guarded < 0.004 < 0.008 < plain
 
 
+def test_the_his_guard_takes_100_ms_before_a_qrs_and_nothing_before_a_blip_of_noise():
+    mixture = interference(4, 1000)
+    mixture[[1000, 3000]] += 1, 0.06
+    plain, guarded = (Run(mixture, 1000, his_guard=on).linear[0, :3500] for on in (False, True))
+    onset = 500 + plain[500:].argmin()
+    assert not plain[3000]
+    assert np.flatnonzero(plain != guarded).tolist() == list(range(onset - 100, onset))
+
+
+@each_variant
+@pytest.mark.parametrize("in_millivolts", [True, False])
+def test_every_variant_keeps_pace_pulses_at_16_khz(variant, in_millivolts):
+    ecg, mixture = recording(16_000, seconds=3)
+    pulses = 2.0 * ((np.arange(ecg.size) - 5500) % 13_714 < 4)
+    assert Run(mixture + pulses, 16_000, in_millivolts, **variant).error(ecg + pulses) <= 30
+
+
 @pytest.mark.parametrize("mains", [50, 60])
 @pytest.mark.parametrize("width", [1, 13, 256])
 def test_pace_pulses_at_128_khz_stay_intact(mains, width):
@@ -244,6 +314,17 @@ def test_noise_is_not_multiplied_when_the_mains_is_near_nyquist(rate):
         (None, {"k_step": 3}, "every-qth"),
         (500, {"k_filter": "every-qth", "k_step": 6}, "at most 5"),
         (487, {"restoration": "whole-periods"}, "b-filter"),
+        (250, {"mains": 60, "restoration": "whole-periods", "criterion": "max-min"}, "b-filter"),
+        (
+            500,
+            {
+                "mains": 60,
+                "restoration": "whole-periods",
+                "k_filter": "moving-average",
+                "threshold_mode": "adaptive",
+            },
+            "b-filter",
+        ),
         (256, {"criterion": "max-min", "frequency_tracking": "none"}, "corrected"),
     ],
 )
@@ -265,14 +346,15 @@ def test_checking_settings_loads_no_heavy_library():
     [
         ("wfdb/ecgid-person10/rec_1.hea", {}, 50.35),
         ("wfdb/E07501.hea", {}, 60),
-        ("text/ecg50hz.dat", {"sampling_rate": 1000, "unit": "mV"}, 50),
+        ("text/ecg50hz.dat", {"sampling_rate": 1000, "unit": "counts"}, 50),
+        ("text/ecg50hz.dat", {"sampling_rate": 1000, "unit": "mV"}, 50),  # a wrong answer
     ],
 )
 def test_real_hum_goes(shared, path, given, line):
-    channel = read(shared / "ecg-files" / path, **given).channels[0]
-    samples, rate = channel.samples[:], channel.sampling_rate
-    run = Run(samples, rate, in_millivolts=not given)  # the text file is in counts
+    channels = read(shared / "ecg-files" / path, **given).channels
+    samples, rate = np.array([each.samples[:] for each in channels]), channels[0].sampling_rate
+    run = Run(samples, rate, in_millivolts=channels[0].unit == "mV")
     frequencies, power = signal.welch(np.array([samples, run.cleaned]), rate, nperseg=2 * rate)
-    before, after = power[:, abs(frequencies - line) < 0.6].max(axis=1)
+    before, after = power[..., abs(frequencies - line) < 0.6].max(axis=2)
     assert np.nanmedian(run.findings.frequency) == pytest.approx(line, abs=0.08)
-    assert after < before / 20
+    assert after[before.argmax()] < before.max() / 20

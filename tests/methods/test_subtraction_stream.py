@@ -36,7 +36,7 @@ def test_the_output_is_the_same_to_the_bit_however_the_input_is_cut(cuts, varian
 
 @pytest.mark.parametrize(
     ("variant", "delay"),
-    [({}, 24), ({"his_guard": True}, 74), ({"threshold_mode": "adaptive"}, 514)],
+    [({}, 24), ({"his_guard": True}, 94), ({"threshold_mode": "adaptive"}, 514)],
 )
 def test_each_sample_comes_back_after_exactly_the_stated_delay(variant, delay):
     cleaner = stream(500, mains=50, **variant)

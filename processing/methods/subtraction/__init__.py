@@ -11,9 +11,10 @@ import numpy as np
 from processing.arrays import Flags, Floats
 from processing.mains.rated import choose_rated
 from processing.mains.zero_crossings import FrequencyTrack, measure_frequency
-from processing.methods.interface import CHUNK_VALUES, Findings, Leads, Notice, Output
-from processing.methods.subtraction.coverage import STRETCH_SECONDS, Coverage
+from processing.methods.interface import CHUNK_VALUES, Findings, Leads, Output
+from processing.methods.subtraction.doubts import STRETCH_SECONDS, Doubts
 from processing.methods.subtraction.procedure import Procedure, padded_window
+from processing.methods.subtraction.scale import with_trusted_units
 from processing.methods.subtraction.synchronous import SynchronousProcedure
 from processing.methods.subtraction_checks import make_plan
 from processing.settings import Settings
@@ -35,14 +36,15 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
         track = FrequencyTrack(rated, np.empty(0), np.empty(0))
     else:
         track = measure_frequency(leads, rated, output.surveyed)
+    leads, unit_notices = with_trusted_units(leads)
     estimate = _estimator(leads, settings, track)
-    coverage = Coverage(leads.sampling_rate)
+    doubts = Doubts(leads, settings, track)
     for start, stop in leads.chunks(_chunk_size(leads)):
         interference = output.buffer(start, stop)
         samples, linear = estimate(start, stop, interference)
-        coverage.add(start, samples, linear)
+        doubts.add(start, samples, interference, linear)
         output.write(start, samples, interference, linear)
-    notices += coverage.notices() + _unit_notices(leads)
+    notices += unit_notices + doubts.notices()
     return Findings(rated, *track.summary(), notices=notices)
 
 
@@ -69,15 +71,6 @@ def _estimator(
 
 
 def _chunk_size(leads: Leads) -> int:
-    """Whole stretches, so that no epoch of the threshold or of the coverage is cut."""
+    """Whole stretches, so that no epoch of the threshold or of a warning is cut."""
     stretch = STRETCH_SECONDS * round(leads.sampling_rate)
     return stretch * max(min(_CHUNK_SAMPLES, CHUNK_VALUES // leads.count) // stretch, 1)
-
-
-def _unit_notices(leads: Leads) -> list[Notice]:
-    unscaled = tuple(i for i, known in enumerate(leads.in_millivolts) if not known)
-    message = (
-        "The unit is not a voltage, so no threshold in µV could be applied. The straightest three "
-        "quarters of each second were taken as linear instead. Give the unit to use the threshold."
-    )
-    return [Notice("threshold_without_unit", message, unscaled)] if unscaled else []

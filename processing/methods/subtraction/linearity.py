@@ -5,13 +5,14 @@ Equation numbers are those of the review (Levkov et al. 2005); "2004" is the aut
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from processing.arrays import Floats
+from processing.arrays import Flags, Floats
 from processing.methods.subtraction.extraction import KFilter
 from processing.methods.subtraction.segments import Segments, confirmed_segments
 from processing.methods.subtraction.tuning import Tuned
@@ -22,9 +23,12 @@ _PAPER_THRESHOLDS = {"max-min": 160.0, "consecutive": 150.0}  # µV
 _USUAL_THRESHOLD = 100.0
 _LOWEST_ADAPTIVE_THRESHOLD = 30.0
 _NON_LINEAR_SHARE = 0.1
-_SCALE_FREE_SHARE = 0.25
+_NOISE_CEILING = 4  # times the median bend: noise hardly reaches it, so a larger bend is ECG
+_PULSE_BEND = 1.0  # mV; beyond muscle noise
 _PAPER_RATE = 400  # Hz
 _HIS_GUARD_SECONDS = 0.1
+_QRS_BEND = 1.5  # times the threshold
+_QRS_RISE_SECONDS = 0.04  # a QRS reaches that bend so soon after it becomes non-linear
 
 
 class Criterion:
@@ -39,18 +43,19 @@ class Criterion:
         usual = _PAPER_THRESHOLDS.get(self._name, _USUAL_THRESHOLD)
         self._threshold = (settings.threshold or usual) / 1000
         self._epoch = round(rate)  # about an RR interval
-        self._average = KFilter.named("moving-average", window.samples)
+        self._average = KFilter.named("moving-average", window.samples // window.periods)
         self._averaged = settings.parallel_buffer
 
         # A difference also vanishes at each inflection of a QRS, so it must stay small for a
         # whole window (eq. 3). Max-min spans one by itself.
         confirm = 0 if self._name == "max-min" else window.samples // 2
-        guard = round(_HIS_GUARD_SECONDS * rate) if settings.his_guard else 0
-        self._run = 2 * confirm + guard + 1
+        self._run = 2 * confirm + 1
+        self._guard = round(_HIS_GUARD_SECONDS * rate) if settings.his_guard else 0
+        self._rise = round(_QRS_RISE_SECONDS * rate) if settings.his_guard else 0
         span = window.samples + self._lag
         margin = confirm + (self._average.reach if self._averaged else 0)
         self.before = span // 2 + margin
-        self.after = span - span // 2 + margin + guard
+        self.after = span - span // 2 + margin + self._guard + self._rise
 
     def correction(self, omega: Floats) -> Floats:
         """D_F / A_F of eq. 18 at each ``omega`` in radians a sample; 0 for whole periods."""
@@ -62,10 +67,15 @@ class Criterion:
         bend = self.bend(self._parallel_buffer(lead) if self._averaged else lead, correction)
         threshold: Floats | float = self._threshold
         if not in_millivolts:
-            threshold = self._adapted(bend, _SCALE_FREE_SHARE, 0.0)
+            threshold = self._adapted(bend, lowest=0, always_safe=0)
         elif self._adaptive:
-            threshold = self._adapted(bend, _NON_LINEAR_SHARE, _LOWEST_ADAPTIVE_THRESHOLD / 1000)
-        return confirmed_segments(bend <= threshold, self._run)
+            threshold = self._adapted(bend, _LOWEST_ADAPTIVE_THRESHOLD / 1000, self._threshold)
+        passed = bend <= threshold
+        if self._averaged:
+            passed &= self._without_pulses(lead, correction, in_millivolts)
+        if self._guard:
+            passed = self._guarded(passed, ~(bend <= _QRS_BEND * threshold))
+        return confirmed_segments(passed, self._run)
 
     def bend(self, lead: Floats, correction: Tuned) -> NDArray[np.floating]:
         """The criterion's value Cr, in the unit of ``lead``."""
@@ -84,22 +94,42 @@ class Criterion:
         self._average.extract(lead, whole, Tuned.constant(1.0), removed)
         return lead[reach:-reach] - removed
 
-    def _adapted(self, bend: NDArray[np.floating], share: float, lowest: float) -> Floats:
-        """M for each sample: raised in each epoch from ``lowest`` until only ``share`` exceeds it."""
+    def _without_pulses(self, lead: Floats, correction: Tuned, in_millivolts: bool) -> Flags:
+        """The parallel buffer averages a pace pulse away, so pulses are sought in the lead."""
+        bend = self.bend(lead[self._average.reach : -self._average.reach], correction)
+        return bend <= (_PULSE_BEND if in_millivolts else 2 * self._adapted(bend, 0, 0))
+
+    def _guarded(self, passed: Flags, steep: Flags) -> Flags:
+        """Start each QRS's non-linear segment earlier (review, fig. 14; Bazhyna et al. 2003).
+
+        Noise that barely fails the criterion gets no guard, or little would be left as linear.
+        """
+        qrs = ~passed[: passed.size - self._rise] & _sliding_maximum(steep, self._rise + 1)
+        guarded = _sliding_maximum(qrs, self._guard + 1)
+        return passed[: guarded.size] & ~guarded
+
+    def _adapted(self, bend: NDArray[np.floating], lowest: float, always_safe: float) -> Floats:
+        """M for each sample: raised in each epoch until a tenth exceeds it (review, Rt ≤ 0.1).
+
+        Wide or frequent QRS complexes fill more than a tenth, and M would rise until they were
+        smoothed. So it passes ``always_safe`` only as far as the epoch's noise explains.
+        """
         size = min(self._epoch, bend.size)
-        epochs = np.nan_to_num(bend[: bend.size // size * size]).reshape(-1, size)
-        rank = size - 1 - int(share * size)
-        thresholds = np.maximum(np.partition(epochs, rank)[:, rank], lowest)
+        epochs = np.nan_to_num(bend[: bend.size // size * size], posinf=0).reshape(-1, size)
+        ranks = [size // 2, size - 1 - int(_NON_LINEAR_SHARE * size)]
+        median, raised = np.partition(epochs, ranks)[:, ranks].T
+        ceiling = np.maximum(_NOISE_CEILING * median, always_safe)
+        thresholds = np.maximum(np.minimum(raised, ceiling), lowest)
         return np.pad(np.repeat(thresholds, size), (0, bend.size % size), mode="edge")
 
 
 def _lag(criterion: str, window: Window, rate: float) -> int:
     """How many samples apart the two first differences are.
 
-    The short lags grow with the sampling rate. Otherwise the papers' thresholds, chosen at up to
-    400 Hz, would let a whole QRS pass as linear at 1 kHz.
+    The short lags grow with the window. Otherwise the papers' thresholds, chosen for one period at
+    up to 400 Hz, would let a whole QRS pass as linear at 1 kHz, or over several periods.
     """
-    stretch = math.ceil(rate / _PAPER_RATE)
+    stretch = math.ceil(rate / _PAPER_RATE) * window.periods
     return {
         "short-symmetric": stretch * (2 - window.samples % 2),  # 2004, eqs. 2 and 3
         "consecutive": stretch,  # eq. 3
@@ -109,9 +139,12 @@ def _lag(criterion: str, window: Window, rate: float) -> int:
 
 def _sliding_range(values: Floats, size: int) -> Floats:
     """Largest minus smallest of each ``size`` values in a row (eq. 2); infinite at a gap."""
-    signed = np.nan_to_num([values, -values], nan=np.inf)
-    extremes = maximum_filter1d(signed, size)[:, size // 2 :][:, : values.size - size + 1]
-    return extremes.sum(axis=0)
+    return _sliding_maximum(np.nan_to_num([values, -values], nan=np.inf), size).sum(axis=0)
+
+
+def _sliding_maximum(values: NDArray[Any], size: int) -> NDArray[Any]:
+    """The largest of each ``size`` values in a row."""
+    return maximum_filter1d(values, size)[..., size // 2 :][..., : values.shape[-1] - size + 1]
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})

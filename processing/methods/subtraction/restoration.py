@@ -30,7 +30,8 @@ def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned,
     the buffer is empty or stale, so the next segment that fills it is also carried backwards.
     """
     count = len(segments)
-    stale = np.isnan(lead[0])
+    empty = not interference[:size].any()
+    stale = empty or np.isnan(lead[0])
     gap_start = gap_stop = 0
     for segment in range(count + 1):
         start = segments[segment - 1, 1] if segment else 0
@@ -41,13 +42,13 @@ def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned,
                 gap_start, gap_stop, stale = gap_start if stale else i, i, True
         if stale and segment < count and segments[segment, 1] - stop >= size:
             # Each side of a gap keeps its half, as resampling widens a gap over real samples.
-            limit = (gap_start + gap_stop) // 2
+            limit = 0 if empty else (gap_start + gap_stop) // 2
             for earlier in range(segment, -1, -1):
                 start = max(segments[earlier - 1, 1] if earlier else 0, limit)
                 _carry(interference, gain, size, segments[earlier, 0] - 1, start - 1, -1)
                 if start == limit:
                     break
-            stale = False
+            stale = empty = False
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
