@@ -12,6 +12,7 @@ from processing.formats.interface import ReadOptions
 from processing.formats.registry import may_be_recording, read_by_content, recognise
 from processing.formats.validation import listed
 from processing.formats.wfdb.parts import Folder
+from processing.limits import Limits
 from processing.recording import LazySamples, Recording, Samples
 
 
@@ -45,17 +46,30 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 
 def _read_with_added_parts(main: Path, beside: Folder, options: ReadOptions) -> Recording:
-    """A part that the archive lacks may have been put beside it."""
+    """A part that the archive lacks may lie beside it, plain or as a gzip of its own."""
+    added: list[str] = []
     while True:
         try:
-            return read_by_content(main, options)
+            recording = read_by_content(main, options)
+            break
         except MissingFilesError as error:
-            lacking = (name for name in error.names if not (main.parent / name).exists())
-            added = {name: part for name in lacking if (part := beside.find(name))}
-            if not added:
+            lacking = [name for name in error.names if name not in added]
+            found = [name for name in lacking if _add(name, beside, main.parent, options.limits)]
+            if not found:
                 raise
-            for name, part in added.items():
-                shutil.copyfile(part, main.parent / name)
+            added += found
+    if added:
+        recording.warnings.append(f"Taken from beside the archive: {listed(added)}.")
+    return recording
+
+
+def _add(name: str, beside: Folder, folder: Path, limits: Limits) -> bool:
+    if part := beside.find(name):
+        shutil.copyfile(part, folder / name)
+    elif part := beside.find(f"{name}.gz"):
+        unpack(part, folder, limits)
+        limits.check("unpacked_bytes", sum(path.stat().st_size for path in folder.rglob("*")))
+    return part is not None
 
 
 def _only_recording(files: list[Path]) -> tuple[Path, list[str]]:

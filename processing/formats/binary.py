@@ -4,6 +4,7 @@ Nothing is memory-mapped: mapped pages count as the process's memory, which woul
 the recording's length.
 """
 
+import os
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ Integers = NDArray[np.integer[Any]]
 Fetch = Callable[[int, int], Integers]  # stored values from start up to stop
 
 BLOCK_BYTES = 1 << 20
+_WORTH_SKIPPING = 8192  # bytes of other channels, which take longer to copy than one more read
 INT24 = "int24"  # little-endian; NumPy has no such type
 
 
@@ -58,6 +60,14 @@ class Frames:
 
     def field(self, first: int, end: int, offset: int, width: int) -> bytes:
         """The ``width`` bytes at ``offset`` of the frames from ``first`` up to ``end``."""
+        if self.size - width > _WORTH_SKIPPING:
+            starts = range(first * self.size, end * self.size, self.size)
+            with self.path.open("rb", buffering=0) as file:
+                position = self.position + offset
+                data = b"".join(os.pread(file.fileno(), width, position + at) for at in starts)
+            if len(data) < len(starts) * width:
+                raise EOFError
+            return data
         step = BLOCK_BYTES // self.size or 1
         parts = []
         for frame in range(first, end, step):

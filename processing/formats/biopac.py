@@ -18,6 +18,7 @@ from processing.units import canonical_unit
 
 _FORMAT = "Biopac"
 _LONGEST_PATTERN = 1 << 22  # samples after which the interleaving of the channels repeats
+_MOST_SEEKS = 65_000  # two for each marker, on which bioread spends some 10 kB
 
 # bioread logs exception texts, which may quote the file.
 silence_logger("bioread")
@@ -29,7 +30,7 @@ class _Rationed(io.FileIO):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._size = path.stat().st_size
-        self.seeks_left = min(5000 + self._size // 32, 500_000)
+        self.seeks_left = min(5000 + self._size // 32, _MOST_SEEKS)
 
     def seek(self, position: int, whence: int = 0, /) -> int:
         self.seeks_left -= 1
@@ -102,7 +103,9 @@ def _channel(source: Any, column: Column) -> Channel:
 
 def _add_markers(recording: Recording, reader: Reader) -> None:
     if reader.event_markers is None:
-        recording.warnings.append("The file's end is damaged, so its event markers are missing.")
+        recording.warnings.append(
+            "The event markers are left out: the file's end is damaged, or they are too many."
+        )
         return
     for marker in reader.event_markers:
         recording.annotations.append(Annotation(marker.time_index, marker.text or marker.type))

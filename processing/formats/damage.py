@@ -5,6 +5,8 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from processing.errors import InputError
 
 # A wild offset or name in a file causes these. Any other errno is the machine's trouble.
@@ -65,7 +67,8 @@ def silence_logger(name: str) -> None:
 def refusing_damage(format_name: str) -> Iterator[None]:
     """Turn whatever a parser raises on a bad file into an ``InputError``."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # infinities in a file are dealt with, not printed about
+            yield
     except (InputError, ImportError):
         raise
     except MemoryError as error:

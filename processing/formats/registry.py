@@ -32,7 +32,7 @@ _TEXT = Format("text", "table", signatures.is_text)
 FORMATS = (
     Format("spreadsheet", "spreadsheet", signatures.is_workbook),
     Format("archive", "archive", signatures.is_archive),
-    Format("EDF", "edf", starts(rb"(0[ \0]{7}|\xffBIOSEMI)[^\n]{176} *\d+[ \0][^\n]{60}")),
+    Format("EDF", "edf", signatures.is_edf),
     Format("ISHNE", "ishne", starts(rb"ISHNE1\.0")),
     Format("WAV", "sound", starts(rb"(RIFF|RIFX|RF64)....WAVE")),
     Format("DICOM", "dicom", signatures.is_dicom),

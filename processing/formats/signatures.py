@@ -80,6 +80,15 @@ def is_xml(head: bytes) -> bool:
     return text_of(head).lstrip().startswith(("<?xml", "<!DOCTYPE"))
 
 
+def is_edf(head: bytes) -> bool:
+    """A table too may begin with a bare 0, so a date or the header's size must fit."""
+    if not re.match(rb"0[ \0]{7}|\xffBIOSEMI", head):
+        return False
+    size, signals = head[184:192].strip(b" \0"), head[252:256].strip(b" \0")
+    fits = size.isdigit() and signals.isdigit() and int(size) == 256 * (int(signals) + 1)
+    return fits or re.match(rb"(\d\d\.\d\d\.\d\d){2}", head[168:184]) is not None
+
+
 def is_dicom(head: bytes) -> bool:
     """With its preamble, or without: then an early element of group 2 or 8 comes first."""
     bare = rb"\x02\0\0\0UL|\x08\0[\0-\x16]\0(UL|CS|DA|UI|.\0{3}(ISO|1\.2|ORIG|\d{8}|.{4}\x08\0))"

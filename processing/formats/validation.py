@@ -20,6 +20,7 @@ _LONGEST_NAME = 200
 def validated(recording: Recording, options: ReadOptions) -> Recording:
     options.limits.check("channels", len(recording.channels))
     options.limits.check("samples", sum(len(channel.samples) for channel in recording.channels))
+    options.limits.check("annotations", len(recording.annotations))
     _name_uniquely(recording.channels)
     _drop_empty_channels(recording)
     for channel in recording.channels:

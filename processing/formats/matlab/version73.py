@@ -22,8 +22,12 @@ from processing.recording import LazySamples, Samples
 
 
 def load_version_73(path: Path, limits: Limits) -> Variables:
-    # The file closes when the last of its datasets is dropped.
-    content = _Walker(h5py.File(path, "r", locking=False), limits).content()
+    file = h5py.File(path, "r", locking=False)  # closes when the last of its datasets is dropped
+    try:
+        content = _Walker(file, limits).content()
+    except BaseException:
+        file.close()
+        raise
     return {name.removeprefix("."): value for name, value in content.items()}
 
 

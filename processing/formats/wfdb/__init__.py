@@ -61,12 +61,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
     verify = frames * width <= CHECKED_SAMPLES
     recording.channels = _channels(parts, frame_rate, options, verify, recording.warnings)
     _drop_padding(recording, header)
-    recording.warnings += [
-        f"{each.path.name} ends in the middle of a line, so it may be cut short. "
-        "Check the name, unit and size of its last signal."
-        for each in headers
-        if each.ends_mid_line
-    ]
+    if unfinished := [each.path.name for each in headers if each.ends_mid_line]:
+        recording.warnings.append(
+            f"The last line of {listed(unfinished)} has no line end, so it may be cut short. "
+            "Check the name, unit and size of the last signal."
+        )
     _note_defaults(recording, [signal for each in headers for signal in each.signals], options)
     _add_annotations(recording, parts, frame_rate, options.limits)
     return assign_roles(recording)
