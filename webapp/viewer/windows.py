@@ -46,8 +46,8 @@ def signal_window(
         channel = store.channels[index]
         window = store.window(index, *sample_span(channel, start, stop), bins)
         traces = {
-            signal: {end: listed(values) for end, values in trace.items()}
-            for signal, trace in traces_of(window, signals).items()
+            signal: {end: listed(values) for end, values in ends.items()}
+            for signal, ends in traces_of(window, signals).items()
         }
         edges = np.flatnonzero(np.diff(window.bins[GAP], prepend=False, append=False))
         entries.append(
@@ -110,8 +110,12 @@ def traces_of(window: Window, signals: Collection[Signal]) -> dict[str, Columns]
         low, high = window.bins[f"{stored}_min"], window.bins[f"{stored}_max"]
         if signal == "interference" and stored != signal:
             low = high = np.where(np.isnan(low), np.nan, 0.0)
-        traces[signal] = {"samples": low} if window.step == 1 else {"min": low, "max": high}
+        traces[signal] = trace(low, high, window.step)
     return traces
+
+
+def trace(low: np.ndarray, high: np.ndarray, step: int) -> Columns:
+    return {"samples": low} if step == 1 else {"min": low, "max": high}
 
 
 def listed(values: np.ndarray) -> list[float | None]:

@@ -1,0 +1,105 @@
+// The spectrum, and the mains frequency and amplitude over time.
+import { fetchFindings } from "./data.js";
+import { byId, colour, line, plot, setLegend } from "./drawing.js";
+import { figure, lengthText, timeText, timeTicks } from "./numbers.js";
+import { channels, duration, fineUnit, warnedSpans } from "./recording.js";
+
+const HEIGHT = 220;
+const MARGIN = { l: 48, r: 24, t: 6, b: 26 };
+const LEAST_HZ_ACROSS = 0.1; // so that the last digit's jitter does not look like drift
+const DECADES = 5.5;
+const MOST_SHADED = 100;
+
+function chart(node, traces, layout) {
+  const axis = { gridcolor: colour("line"), zeroline: false, exponentformat: "none" };
+  return plot(
+    node,
+    traces,
+    {
+      ...layout,
+      width: node.clientWidth,
+      height: HEIGHT,
+      margin: MARGIN,
+      hovermode: "x",
+      xaxis: { ...axis, tickangle: 0, ...layout.xaxis },
+      yaxis: { ...axis, fixedrange: true, automargin: true, ticklabelstandoff: 4, ...layout.yaxis },
+    },
+    { doubleClick: "reset", showTips: false },
+  );
+}
+
+function drawSpectrum({ spectrum }, channel) {
+  const { unit, factor } = fineUnit(channel);
+  // The mean was taken out, so 0 Hz says nothing.
+  const heights = (densities) => densities.slice(1).map((density) => Math.sqrt(density) * factor || null);
+  const signals = { original: heights(spectrum.original), cleaned: heights(spectrum.cleaned) };
+  const present = Object.values(signals).flat().filter(Boolean);
+  const top = Math.log10(present.reduce((a, b) => Math.max(a, b), 1e-9)) + 0.15;
+  const bottom = Math.log10(present.reduce((a, b) => Math.min(a, b), 10 ** (top - 1)));
+  byId("spectrum-title").textContent = `Spectrum of ${channel.name}`;
+  setLegend(byId("spectrum-legend"), { cleaned: "Cleaned", original: "Original" });
+  const source = spectrum.excerpts > 1 ? `averaged over ${spectrum.excerpts} excerpts of` : "from one excerpt of";
+  byId("spectrum-help").textContent = present.length
+    ? `In ${unit}/√Hz, ${source} ${lengthText(spectrum.excerpt_s)}. Blue shows only where cleaning lowered it.`
+    : "The excerpts are flat or missing, so there is no spectrum.";
+  const traces = Object.entries(signals).map(([name, y]) => ({
+    ...line({ x0: spectrum.step_hz, dx: spectrum.step_hz, y }, name, { width: name === "original" ? 1.6 : 1.1 }),
+    hovertemplate: `${name} %{y:.3~r}<extra></extra>`,
+  }));
+  return chart(byId("spectrum"), traces, {
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    xaxis: { range: [0, spectrum.step_hz * (spectrum.original.length - 1) || 1], ticksuffix: " Hz", hoverformat: ".2f" },
+    yaxis: { type: "log", range: [Math.max(bottom, top - DECADES), top], dtick: 1, tickformat: ",~r" },
+  });
+}
+
+function drawTrend(id, x, y, { range, format, absent, help }, channel, centreOn) {
+  const node = byId(id);
+  const known = y.filter((value) => value !== null);
+  byId(`${id}-help`).textContent = known.length ? help : absent;
+  const trace = {
+    ...line({ x, y }, "difference", { width: 1.6, dots: known.length < 12 }),
+    text: x.map((time) => timeText(time, 1)),
+    hovertemplate: `%{y:${format}} at %{text}<extra></extra>`,
+  };
+  const shapes = warnedSpans([channel]).slice(0, MOST_SHADED).map(([x0, x1]) => (
+    { type: "rect", x0, x1, yref: "paper", y0: 0, y1: 0.025, fillcolor: colour("warned"), line: { width: 1, color: colour("warned") } }
+  ));
+  const isNew = !node.on;
+  return chart(node, [trace], {
+    shapes,
+    dragmode: false,
+    xaxis: { range: [0, duration], fixedrange: true, ...timeTicks(0, duration, 1.3 * (node.clientWidth - MARGIN.l - MARGIN.r)) },
+    yaxis: { range: known.length ? range(Math.min(...known), Math.max(...known)) : [0, 1], showticklabels: known.length > 0, nticks: 6 },
+  }).then(() => isNew && node.on("plotly_click", ({ points }) => centreOn(points[0].x)));
+}
+
+function frequencyRange(low, high) {
+  const reach = Math.max(LEAST_HZ_ACROSS / 2, 0.6 * (high - low));
+  return [(low + high) / 2 - reach, (low + high) / 2 + reach];
+}
+
+let drawn;
+export async function drawCharts({ lead: index }, centreOn) {
+  const key = `${index} ${byId("charts").clientWidth}`;
+  if (drawn === key) return;
+  const findings = await fetchFindings(index);
+  drawn = key;
+  const channel = channels[index];
+  await drawSpectrum(findings, channel);
+  const { mains, lead } = findings;
+  if (!mains) return;
+  await drawTrend("frequency", mains.times_s, mains.frequencies_hz, {
+    range: frequencyRange,
+    format: ".3f",
+    help: `In Hz; typically ${figure(mains.frequency_hz, 5)}. Click to go to a moment.`,
+    absent: `The frequency was not measured: ${mains.rated_hz} Hz was assumed.`,
+  }, channel, centreOn);
+  byId("amplitude-title").textContent = `Interference in ${channel.name}`;
+  await drawTrend("amplitude", lead?.times_s ?? [], lead?.changed ? lead.amplitudes : [], {
+    range: (_, high) => [0, 1.15 * high || 1],
+    format: ".3~r",
+    help: `Peak amplitude of the fundamental, in ${fineUnit(channel).unit}.`,
+    absent: lead?.changed ? "The amplitude was not measured." : "Nothing was removed from this channel.",
+  }, channel, centreOn);
+}

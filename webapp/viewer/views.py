@@ -1,0 +1,74 @@
+"""The data behind the viewer's plots, and the printable report."""
+
+from uuid import UUID
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from processing import InputError
+from webapp.accounts.current import user_of
+from webapp.jobs.actions import StateError
+from webapp.jobs.permissions import job_to_view
+from webapp.jobs.results import open_store
+from webapp.labs import audit
+from webapp.viewer.frames import frame
+from webapp.viewer.printed import report_context
+from webapp.viewer.queries import LeadQuery, ReportQuery, WindowQuery, parsed
+from webapp.viewer.spectra import spectrum
+from webapp.viewer.windows import DEFAULT_POINTS
+
+
+@require_safe
+def window(request: HttpRequest, job_id: UUID) -> HttpResponse:
+    job = job_to_view(user_of(request), job_id)
+    try:
+        query = parsed(WindowQuery, request)
+        other = job_to_view(user_of(request), query["compare"]) if "compare" in query else None
+        if other and other.upload_id != job.upload_id:
+            raise InputError("not_comparable", "Only jobs on the same upload can be overlaid.")
+        content = frame(
+            open_store(job),
+            open_store(other) if other else None,
+            query["channels"],
+            query.get("lead", 0),
+            (query.get("start", 0.0), query.get("stop")),
+            query.get("points", DEFAULT_POINTS),
+        )
+    except InputError as error:
+        return _refusal(error)
+    return HttpResponse(content, "application/octet-stream")
+
+
+@require_safe
+def findings(request: HttpRequest, job_id: UUID) -> HttpResponse:
+    job = job_to_view(user_of(request), job_id)
+    try:
+        index = parsed(LeadQuery, request).get("lead", 0)
+        spectra = spectrum(job, index)
+    except InputError as error:
+        return _refusal(error)
+    assert job.report is not None
+    lead = next((lead for lead in job.report["leads"] if lead["channel"] == index), None)
+    return JsonResponse({"spectrum": spectra, "mains": job.report["mains"], "lead": lead})
+
+
+@require_safe
+def report(request: HttpRequest, job_id: UUID) -> HttpResponse:
+    job = job_to_view(user_of(request), job_id)
+    try:
+        query = parsed(ReportQuery, request)
+        context = report_context(job, query.get("lead"), query.get("t", 0.0))
+    except InputError as error:
+        context = {"job": job, "error": error}
+        return render(request, "viewer/no_report.html", context, status=_status(error))
+    audit.record(user_of(request), "viewed", job, "report")
+    return render(request, "viewer/report.html", context)
+
+
+def _refusal(error: InputError) -> HttpResponse:
+    return JsonResponse({"code": error.code, "message": error.message}, status=_status(error))
+
+
+def _status(error: InputError) -> int:
+    return 409 if isinstance(error, StateError) else 400
