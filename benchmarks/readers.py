@@ -48,7 +48,10 @@ def main() -> None:
 
 def _write(folder: Path, format: str, seconds: float) -> Path:
     def values(start: int, stop: int) -> Floats:
-        return np.random.default_rng(start).integers(-200, 200, stop - start) * 0.005
+        return (
+            np.random.default_rng(start).integers(-200, 200, stop - start).astype(np.float64)
+            * 0.005
+        )
 
     samples, extent = LazySamples(round(seconds * _RATE), values), Extent(-1, 1, 0)
     leads = [Channel(name, "mV", _RATE, samples, True, 0.005, extent=extent) for name in _LEADS]

@@ -38,14 +38,21 @@ def is_archive(path: Path) -> bool:
     return signatures.is_archive(signatures.head_of(path))
 
 
-def unpack(path: Path, folder: Path, limits: Limits) -> list[Path]:
-    """Write the archive's files, less junk, under ``folder``. A refusal leaves no file behind."""
+def unpack(
+    path: Path, folder: Path, limits: Limits, skipped: list[str] | None = None
+) -> list[Path]:
+    """Write the archive's files under ``folder``. A refusal leaves no file behind.
+
+    Junk is not written; its names are added to ``skipped``.
+    """
     written: list[Path] = []
     size = 0
     try:
         with refusing_damage("archive"), path.open("rb") as packed:
             for name, source in _members(path, packed, limits):
                 if is_junk(relative := _relative_path(name)):
+                    if skipped is not None:
+                        skipped.append(str(relative))
                     continue
                 with _create(folder / relative) as target:
                     written.append(folder / relative)

@@ -28,7 +28,8 @@ def test_a_batch_of_200_is_split_into_its_recordings(tmp_path):
             members[f"study/{number // 10}/{number}/{name}"] = content
             members[f"__MACOSX/study/{number // 10}/{number}/._{name}"] = b"\0\5\26\7"
     archive = zip_of(tmp_path / "batch.zip", members)
-    groups = group_files(unpack(archive, tmp_path / "out", Limits()))
+    groups = group_files(unpack(archive, tmp_path / "out", Limits(), skipped := []))
+    assert (skipped[:3], len(skipped)) == (["RECORDS", "SHA256SUMS.txt", "study/.DS_Store"], 603)
     assert len(groups) == 200
     for number, group in enumerate(groups):
         folder = tmp_path / f"out/study/{number // 10}/{number}"

@@ -77,7 +77,7 @@ def test_nothing_is_lost(format, tmp_path):
 def test_any_length_rate_and_gap_survive(format, tmp_path_factory, rate, length, divider, gap):
     channels = [
         channel("I", "mV", rate, length, 0.005),
-        channel("II", "mV", rate / divider, length // divider + 1, 1 / 2048),
+        channel("II", "mV", rate / divider, length // divider + 1, 0.25),
     ]
     channels[0].samples[gap] = np.nan
     written = Recording("test", channels)
