@@ -1,3 +1,4 @@
+from django.contrib.auth import login
 from django.http import HttpRequest
 
 from webapp.accounts.models import User
@@ -7,3 +8,8 @@ def user_of(request: HttpRequest) -> User:
     """The signed-in user. Middleware turns everyone else away, unless a view opts out."""
     assert isinstance(request.user, User)
     return request.user
+
+
+def sign_in(request: HttpRequest, user: User) -> None:
+    """For a user who has just chosen a password."""
+    login(request, user, backend="django.contrib.auth.backends.ModelBackend")

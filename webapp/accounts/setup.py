@@ -1,24 +1,15 @@
 """Creation of the first administrator."""
 
-from django import forms
-from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
-from django.contrib.auth.forms import UserCreationForm
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 
+from webapp.accounts.current import sign_in
+from webapp.accounts.forms import NewAccountForm
 from webapp.accounts.models import SetupLink, User
 from webapp.accounts.secrets import digest_of, new_secret
-
-
-class NewAccountForm(UserCreationForm):
-    class Meta:
-        model = User
-        fields = ["username"]
-        help_texts = {"username": ""}
-        widgets = {"username": forms.TextInput(attrs={"autocomplete": "username"})}
 
 
 def has_administrator() -> bool:
@@ -42,12 +33,15 @@ def setup(request: HttpRequest, secret: str) -> HttpResponse:
         return render(request, "accounts/setup_spent.html", status=404)
     form = NewAccountForm(request.POST or None)
     if not form.is_valid():
-        return render(request, "accounts/setup.html", {"form": form})
+        page = render(request, "accounts/setup.html", {"form": form})
+        # The secret is in the path. With no-referrer, the form's POST would fail the CSRF check.
+        page["Referrer-Policy"] = "strict-origin"
+        return page
     with transaction.atomic():
         # Of two visitors who submit at once, only one deletes the row.
         if not link.delete()[0]:
             return render(request, "accounts/setup_spent.html", status=404)
         form.instance.is_staff = form.instance.is_superuser = True
         user = form.save()
-    login(request, user, backend="django.contrib.auth.backends.ModelBackend")
+    sign_in(request, user)
     return redirect("jobs:list")

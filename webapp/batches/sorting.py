@@ -115,14 +115,16 @@ def _spread(
 def _contents(sorted_: Sorted, archive: Found) -> list[Found]:
     """An archive stays whole if it holds one recording, or is bad: its job then says why."""
     folder = sorted_.new_folder()
+    skipped: list[str] = []
     try:
-        paths = unpack(archive.paths[0], folder, settings.LIMITS)
+        paths = unpack(archive.paths[0], folder, settings.LIMITS, skipped)
     except InputError:
         return [archive]
     groups = group_files(paths)
     if sum(may_be_recording(group[0]) for group in groups) < 2:
         shutil.rmtree(folder)
         return [archive]
+    sorted_.skipped += [_name(archive.label / name) for name in skipped]
     sorted_.unpacked_bytes += sum(path.stat().st_size for path in paths)
     return [Found(archive.label / group[0].relative_to(folder), group) for group in groups]
 

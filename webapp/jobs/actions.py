@@ -213,9 +213,9 @@ def move_jobs(user: User, jobs: QuerySet[Job], lab: Lab | None, **changes: Any) 
     check_quota(lab.id if lab else None)
 
 
-def delete_job(user: User | None, job: Job) -> None:
+def delete_job(user: User | None, job: Job, reason: str = "") -> None:
     """Remove the job and its result, and its upload too unless another job uses it."""
-    delete_jobs(user, _row(job))
+    delete_jobs(user, _row(job), reason)
 
 
 @transaction.atomic
@@ -271,5 +271,4 @@ def _release_batches(ids: Sequence[UUID | None]) -> None:
 
 
 def _publish(ids: Sequence[UUID]) -> None:
-    # Stops at the first failure: the sweeper publishes the rest once the broker is back.
-    transaction.on_commit(lambda: all(map(queue.publish, ids)), robust=True)
+    transaction.on_commit(lambda: [queue.publish(job_id) for job_id in ids], robust=True)

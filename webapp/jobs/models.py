@@ -7,6 +7,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from processing.methods import METHODS
+from webapp.jobs.kinds import KINDS
 
 
 class Upload(models.Model):
@@ -134,6 +135,10 @@ class Job(models.Model):
     @property
     def has_signals(self) -> bool:
         return self.status == Status.SUCCEEDED and self.kind == "clean"
+
+    @property
+    def kind_label(self) -> str:
+        return KINDS[self.kind].label
 
     @property
     def method_label(self) -> str:

@@ -6,6 +6,8 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
+from processing.methods import METHODS
+
 
 class Lab(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
@@ -74,6 +76,10 @@ class SavedSettings(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def method_label(self) -> str:
+        return METHODS[self.values["method"]].label
 
 
 class AuditEvent(models.Model):

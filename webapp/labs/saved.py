@@ -4,7 +4,6 @@ from django.db import IntegrityError, transaction
 from django.db.models import QuerySet
 
 from processing import InputError, Settings
-from processing.methods import METHODS
 from processing.settings import DECLARATIONS
 from webapp.accounts.models import User
 from webapp.jobs.forms import SettingsForm
@@ -53,8 +52,4 @@ def delete_saved_settings(user: User, saved: SavedSettings) -> None:
 def add_saved_presets(form: SettingsForm, user: User) -> None:
     for saved in visible_saved_settings(user):
         values = {name: value for name, value in saved.values.items() if name in DECLARATIONS}
-        form.add_preset(saved.name, f"{method_label(saved)}, saved by {saved.lab.name}.", values)
-
-
-def method_label(saved: SavedSettings) -> str:
-    return METHODS[saved.values["method"]].label
+        form.add_preset(saved.name, f"{saved.method_label}, saved by {saved.lab.name}.", values)

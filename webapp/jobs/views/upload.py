@@ -1,34 +1,56 @@
 """The upload page, and the example."""
 
+from typing import Any
+
+from django import forms
 from django.conf import settings
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
+from django.template.defaultfilters import pluralize
 from django.views.decorators.http import require_http_methods, require_POST
 
-from processing import InputError, Settings
+from processing import Settings
 from webapp.accounts.current import user_of
+from webapp.accounts.models import User
+from webapp.batches.actions import submit
 from webapp.jobs import actions
 from webapp.jobs.example import example_file
 from webapp.jobs.forms import SettingsForm
+from webapp.jobs.models import Job
+from webapp.labs.forms import add_lab_field
+from webapp.labs.saved import add_saved_presets
+from webapp.pages import form_page, posted, refusal_in
+
+
+class UploadForm(SettingsForm):
+    # The folder of each file, from the page's script.
+    folders = forms.JSONField(required=False)
+
+    def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        add_lab_field(self, user)
+        add_saved_presets(self, user)
+
+    def clean_folders(self) -> list[str]:
+        folders = self.cleaned_data["folders"] or []
+        if not isinstance(folders, list) or not all(isinstance(it, str) for it in folders):
+            raise forms.ValidationError("The upload was garbled. Reload the page and try again.")
+        return folders
 
 
 @require_http_methods(["GET", "POST"])
 def upload(request: HttpRequest) -> HttpResponse:
     """The page's script asks for JSON, so that a refusal leaves the chosen files in place."""
     scripted = request.headers.get("Accept") == "application/json"
-    form = SettingsForm(request.POST if request.method == "POST" else None)
+    form = UploadForm(user_of(request), posted(request), initial={"lab": request.GET.get("lab")})
     if form.is_valid():
-        files = request.FILES.getlist("files")
-        try:
-            job = actions.create_job(user_of(request), files, form.settings, form.answers)
-        except InputError as error:
-            form.add_error(None, error.message)
-        else:
-            return JsonResponse({"url": job.get_absolute_url()}) if scripted else redirect(job)
+        with refusal_in(form):
+            url = _submit(request, form)
+            return JsonResponse({"url": url}) if scripted else redirect(url)
     if form.errors and scripted:
         return JsonResponse({"error": form.first_error}, status=400)
-    context = {"form": form, "upload_limit": settings.LIMITS.upload_bytes}
-    return render(request, "jobs/upload.html", context, status=400 if form.errors else 200)
+    return form_page(request, "jobs/upload.html", form, limits=settings.LIMITS)
 
 
 @require_POST
@@ -37,3 +59,18 @@ def example(request: HttpRequest) -> HttpResponse:
     return redirect(
         actions.create_job(user, [example_file()], Settings(), {}, name="Synthetic example")
     )
+
+
+def _submit(request: HttpRequest, form: UploadForm) -> str:
+    made, skipped = submit(
+        user_of(request),
+        request.FILES.getlist("files"),
+        form.settings,
+        form.answers,
+        lab=form.cleaned_data.get("lab"),
+        folders=form.cleaned_data["folders"],
+    )
+    if skipped and isinstance(made, Job):  # a batch's page lists them
+        count = f"{len(skipped)} file{pluralize(len(skipped))}"
+        messages.info(request, f"Left out: {count} such as README or .DS_Store, with no recording.")
+    return made.get_absolute_url()

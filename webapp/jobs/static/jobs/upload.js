@@ -1,43 +1,63 @@
 // Drag and drop, the list of chosen files, and an upload with a progress bar.
 import { element } from "../isoline/dom.js";
+import { dropped, picked } from "./folders.js";
 
 const form = document.getElementById("upload");
 const picker = form.elements.files;
 const [list, bar, state, failure, send] = [
   "chosen", "upload-progress", "upload-state", "upload-error", "send",
 ].map((id) => document.getElementById(id));
-let files = [];
+const chosen = new Map(); // of { file, folder }
 
 function sizeText(bytes) {
   const power = Math.min(3, Math.floor(Math.log2(bytes || 1) / 10));
   return `${Number((bytes / 1024 ** power).toPrecision(3))} ${["bytes", "KB", "MB", "GB"][power]}`;
 }
 
-function show(chosen) {
-  files = chosen;
+const totalSize = () => [...chosen.values()].reduce((sum, { file }) => sum + file.size, 0);
+const isSending = () => !bar.hidden;
+const pathOf = ({ file, folder }) => (folder ? `${folder}/${file.name}` : file.name);
+
+function show(remark = "") {
   failure.hidden = true;
-  list.replaceChildren(...files.map((file) => element(
+  state.textContent = chosen.size > 1 ? `${chosen.size} files, ${sizeText(totalSize())}. ${remark}` : remark;
+  list.replaceChildren(...[...chosen].map(([key, item]) => element(
     "li", {},
-    element("span", {}, file.name),
-    element("span", { className: "muted" }, sizeText(file.size)),
+    element("span", {}, pathOf(item)),
+    element("span", { className: "muted" }, sizeText(item.file.size)),
     element("button", {
       type: "button",
       className: "link",
-      ariaLabel: `Remove ${file.name}`,
-      onclick: () => show(files.filter((other) => other !== file)),
+      ariaLabel: `Remove ${pathOf(item)}`,
+      onclick: () => chosen.delete(key) && show(),
     }, "Remove"),
   )));
 }
 
-function add(more) {
-  const same = (a, b) => a.name === b.name && a.size === b.size && a.lastModified === b.lastModified;
-  show([...files, ...[...more].filter((file) => !files.some((other) => same(file, other)))]);
+function add(items) {
+  const before = chosen.size;
+  for (const item of items) chosen.set(`${pathOf(item)} ${item.file.size} ${item.file.lastModified}`, item);
+  const repeats = before + items.length - chosen.size;
+  show(repeats ? `Already listed with the same name, size and date: ${repeats}.` : "");
+}
+
+async function addDropped(transfer) {
+  // Sending now would leave out the rest of a large folder.
+  send.disabled = true;
+  state.textContent = "Listing the files";
+  try {
+    add(await dropped(transfer));
+    send.disabled = false;
+  } catch {
+    fail("A dropped file or folder could not be read, so none were added. Drop them again, or zip them.");
+  }
 }
 
 function fail(message) {
   failure.textContent = message;
   failure.hidden = false;
   bar.hidden = true;
+  list.inert = false;
   state.textContent = "";
   send.disabled = false;
 }
@@ -55,11 +75,15 @@ function finish({ response, status }) {
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  if (!files.length) return fail("Choose a recording first.");
-  if (files.reduce((sum, file) => sum + file.size, 0) > form.dataset.limit) return fail(tooLarge());
+  if (!chosen.size) return fail("Choose a recording first.");
+  if (totalSize() > form.dataset.limit) return fail(tooLarge());
+  if (chosen.size > form.dataset.mostFiles) {
+    return fail(`An upload may have up to ${form.dataset.mostFiles} files. Send them in several parts.`);
+  }
   const body = new FormData(form);
   body.delete("files");
-  for (const file of files) body.append("files", file);
+  body.set("folders", JSON.stringify([...chosen.values()].map(({ folder }) => folder)));
+  for (const { file } of chosen.values()) body.append("files", file);
   // Signing in again replaces the token.
   const token = document.cookie.match(/(?:^|; )csrftoken=([^;]+)/);
   if (token) body.set("csrfmiddlewaretoken", token[1]);
@@ -74,23 +98,28 @@ form.addEventListener("submit", (event) => {
   };
   request.onload = () => finish(request);
   request.onerror = () =>
-    fail("The upload was cut off, or a file could not be read. Send it again; zip a folder first.");
+    fail("The upload was cut off, or a file could not be read. Send it again.");
   send.disabled = true;
   failure.hidden = true;
   bar.hidden = false;
+  list.inert = true;
   request.send(body);
 });
 
-picker.addEventListener("change", () => {
-  add(picker.files);
-  picker.value = "";
-});
+const folderPicker = element("input", { type: "file", webkitdirectory: true });
+for (const input of [picker, folderPicker]) {
+  input.addEventListener("change", () => {
+    if (!isSending()) add(picked(input));
+    input.value = "";
+  });
+}
+document.getElementById("choose-folder").addEventListener("click", () => folderPicker.click());
 // The whole page takes a drop, since a near miss would make the browser open the file.
 for (const type of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(type, (event) => {
     event.preventDefault();
     form.classList.toggle("dragging", type === "dragover");
-    if (type === "drop") add(event.dataTransfer.files);
+    if (type === "drop" && !isSending()) addDropped(event.dataTransfer);
   });
 }
-add(picker.files);
+add(picked(picker));

@@ -1,0 +1,80 @@
+"""The account page, and the pages for a forgotten password."""
+
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth import update_session_auth_hash
+from django.contrib.auth.decorators import login_not_required
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_http_methods
+
+from webapp.accounts import passwords
+from webapp.accounts.current import sign_in, user_of
+from webapp.accounts.forms import (
+    AddressForm,
+    ChangeAddressForm,
+    ChangePasswordForm,
+    NewPasswordForm,
+)
+from webapp.accounts.links import opened_digest
+from webapp.labs import audit
+from webapp.pages import form_page, posted
+
+
+@require_http_methods(["GET", "POST"])
+def account(request: HttpRequest) -> HttpResponse:
+    user = user_of(request)
+    for_address = "email" in request.POST
+    password_form = ChangePasswordForm(user, None if for_address else posted(request))
+    address_form = ChangeAddressForm(user, request.POST if for_address else None)
+    if password_form.is_valid():
+        password_form.save()
+        update_session_auth_hash(request, user)
+        audit.record_change(user, "set a password", None)
+        messages.success(request, "Your password is changed, and other browsers are signed out.")
+        return redirect("accounts:account")
+    if address_form.is_valid():
+        with transaction.atomic():
+            user.email = address_form.cleaned_data["email"]
+            user.save(update_fields=["email"])
+            user.password_links.all().delete()  # they may have gone to the old address
+        messages.success(request, "Your mail address is saved.")
+        return redirect("accounts:account")
+    context = {
+        "password_form": password_form,
+        "address_form": address_form if settings.MAIL_CONFIGURED else None,
+    }
+    status = 400 if request.method == "POST" else 200
+    return render(request, "accounts/account.html", context, status=status)
+
+
+@login_not_required
+@require_http_methods(["GET", "POST"])
+def forgot_password(request: HttpRequest) -> HttpResponse:
+    if not settings.MAIL_CONFIGURED:
+        return render(request, "accounts/forgot_without_mail.html")
+    form = AddressForm(posted(request))
+    if not form.is_valid():
+        return form_page(request, "accounts/forgot.html", form)
+    passwords.mail_links(request, form.cleaned_data["email"])
+    messages.info(
+        request,
+        "If an account has this address, a link is on its way. "
+        "If none arrives, ask an administrator for one.",
+    )
+    return redirect("accounts:sign-in")
+
+
+@login_not_required
+@require_http_methods(["GET", "POST"])
+def set_password(request: HttpRequest) -> HttpResponse:
+    if link := passwords.usable_link(opened_digest(request)):
+        form = NewPasswordForm(link.user, posted(request))
+        if not form.is_valid():
+            return form_page(request, "accounts/set_password.html", form)
+        if passwords.use_link(link, form):
+            sign_in(request, link.user)
+            messages.success(request, "Your password is set.")
+            return redirect("jobs:list")
+    return render(request, "accounts/link_spent.html", {"whom": "an administrator"}, status=410)

@@ -1,0 +1,156 @@
+"""The list of batches, and a batch's page with what can be done there."""
+
+from uuid import UUID
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import Count, F, Q
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.template.defaultfilters import pluralize
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from processing.formats.export import FORMATS
+from webapp.accounts.current import user_of
+from webapp.batches import actions, results
+from webapp.batches.forms import BatchAnswerForm, BatchEditForm
+from webapp.batches.models import Batch
+from webapp.batches.summary import in_order, progress_of, status_counts
+from webapp.jobs.facts import duration_text
+from webapp.jobs.models import ACTIVE, RETRIABLE, UNFINISHED, Status
+from webapp.jobs.permissions import batch_to_change, batch_to_view, may_change, visible_batches
+from webapp.jobs.results import DOWNLOAD_SIGNALS, attachment
+from webapp.labs import audit
+from webapp.labs.forms import add_lab_field
+from webapp.pages import form_page, posted, refusal_as_message, refusal_in
+
+_ROWS_PER_PAGE = 250
+
+
+@require_safe
+def batch_list(request: HttpRequest) -> HttpResponse:
+    batches = visible_batches(user_of(request)).select_related("lab", "owner").defer("skipped")
+    counted = batches.annotate(
+        **{it: Count("jobs", filter=Q(jobs__status=it)) for it in Status.values}
+    )
+    page = Paginator(counted.order_by("-created_at", "id"), 50).get_page(request.GET.get("page"))
+    rows = [(it, _labelled({key: getattr(it, key) for key in Status.values})) for it in page]
+    refreshing = any(getattr(batch, status) for batch in page for status in ACTIVE)
+    context = {"page": page, "rows": rows, "refreshing": refreshing}
+    return render(request, "batches/list.html", context)
+
+
+@require_safe
+def detail(request: HttpRequest, batch_id: UUID) -> HttpResponse:
+    batch = batch_to_view(user_of(request), batch_id)
+    return _batch_page(request, batch, BatchAnswerForm(batch))
+
+
+@require_POST
+def answer(request: HttpRequest, batch_id: UUID) -> HttpResponse:
+    batch = batch_to_change(user_of(request), batch_id)
+    form = BatchAnswerForm(batch, request.POST)
+    if form.is_valid():
+        with refusal_in(form):
+            count = actions.answer_batch(user_of(request), batch, form.answers)
+            messages.success(request, f"The answer went to {_jobs(count)}.")
+            return redirect(batch)
+    return _batch_page(request, batch, form)
+
+
+@require_POST
+def cancel(request: HttpRequest, batch_id: UUID) -> HttpResponse:
+    batch = batch_to_change(user_of(request), batch_id)
+    messages.success(request, f"Cancelled {_jobs(actions.cancel_batch(user_of(request), batch))}.")
+    return redirect(batch)
+
+
+@require_POST
+def retry(request: HttpRequest, batch_id: UUID) -> HttpResponse:
+    batch = batch_to_change(user_of(request), batch_id)
+    messages.success(request, f"Queued {_jobs(actions.retry_batch(user_of(request), batch))}.")
+    return redirect(batch)
+
+
+@require_http_methods(["GET", "POST"])
+def edit(request: HttpRequest, batch_id: UUID) -> HttpResponse:
+    user = user_of(request)
+    batch = batch_to_change(user, batch_id)
+    form = BatchEditForm(posted(request), initial={"name": batch.name, "lab": batch.lab})
+    if batch.owner_id == user.pk:
+        add_lab_field(form, user)
+    if form.is_valid():
+        lab = form.cleaned_data.get("lab", batch.lab) if "lab" in form.data else batch.lab
+        with refusal_in(form):
+            actions.edit_batch(user, batch, form.cleaned_data["name"], lab)
+            return redirect(batch)
+    return form_page(request, "batches/edit.html", form, batch=batch)
+
+
+@require_http_methods(["GET", "POST"])
+def delete(request: HttpRequest, batch_id: UUID) -> HttpResponse:
+    batch = batch_to_change(user_of(request), batch_id)
+    if request.method == "GET":
+        return render(request, "batches/delete.html", {"batch": batch})
+    actions.delete_batch(user_of(request), batch)
+    messages.success(request, "The batch is deleted.")
+    return redirect("batches:list")
+
+
+@require_safe
+def summary(request: HttpRequest, batch_id: UUID) -> HttpResponseBase:
+    user = user_of(request)
+    return attachment(results.summary_table(user, batch_to_view(user, batch_id)))
+
+
+@require_safe
+def download(request: HttpRequest, batch_id: UUID) -> HttpResponseBase:
+    user = user_of(request)
+    batch = batch_to_view(user, batch_id)
+    file_format, signal = request.GET.get("format", "csv"), request.GET.get("signal", "cleaned")
+    if signal not in DOWNLOAD_SIGNALS:
+        raise Http404
+    with refusal_as_message(request):
+        omit_patient = "omit_patient" in request.GET
+        return attachment(results.results_zip(user, batch, file_format, signal, omit_patient))
+    return redirect(batch)
+
+
+def _batch_page(request: HttpRequest, batch: Batch, form: BatchAnswerForm) -> HttpResponse:
+    counts = status_counts(batch)
+    jobs = (
+        in_order(batch)
+        .defer("report")
+        .annotate(read=F("report__input"), warnings=F("report__warnings"))
+    )
+    if (status := request.GET.get("status")) in Status.values:
+        jobs = jobs.filter(status=status)
+    page = Paginator(jobs, _ROWS_PER_PAGE).get_page(request.GET.get("page"))
+    audit.record_all(user_of(request), "viewed", page, "in its batch's table")
+    total, active = sum(counts.values()), sum(counts[it] for it in ACTIVE)
+    return form_page(
+        request,
+        "batches/detail.html",
+        form,
+        batch=batch,
+        page=page,
+        rows=[(job, job.read and duration_text(job.read["duration_s"])) for job in page],
+        counts=_labelled(counts),
+        total=total,
+        ended=total - sum(counts[it] for it in UNFINISHED),
+        succeeded=counts[Status.SUCCEEDED],
+        retriable=sum(counts[it] for it in RETRIABLE),
+        progress=progress_of(batch),
+        # The form was made first, and may have missed the last job's question.
+        refreshing=active or form.answer_pending or form.waiting != counts[Status.NEEDS_INPUT],
+        may_change=may_change(user_of(request), batch),
+        formats=FORMATS,
+    )
+
+
+def _labelled(counts: dict[str, int]) -> list[tuple[Status, int]]:
+    return [(Status(status), count) for status, count in counts.items() if count]
+
+
+def _jobs(count: int) -> str:
+    return f"{count} job{pluralize(count)}"

@@ -1,0 +1,48 @@
+"""Jobs in the admin site: their state, but no name, note, message or result.
+
+Those may identify a patient, and are for the people whom the permission rule admits.
+"""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from webapp.accounts.current import user_of
+from webapp.jobs import actions
+from webapp.jobs.models import Job
+from webapp.labs.admin import ReadOnlyAdmin
+
+_REASON = "as administrator"
+
+
+@admin.register(Job)
+class JobAdmin(ReadOnlyAdmin):
+    list_display = ["id", "owner", "lab", "status", "error_code", "created_at"]
+    fields = [
+        *list_display,
+        *("batch", "upload", "kind", "settings", "progress", "attempt", "started_at"),
+        *("finished_at", "software_version", "result_bytes"),
+    ]
+    list_filter = ["status", "kind", "lab"]
+    list_select_related = ["owner", "lab"]
+    search_fields = ["id", "batch__id", "owner__username", "error_code"]
+    actions = ["cancel", "retry"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Job]:
+        return super().get_queryset(request).defer("report", "question")
+
+    def delete_model(self, request: HttpRequest, obj: Job) -> None:
+        actions.delete_job(user_of(request), obj, _REASON)
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> None:
+        actions.delete_jobs(user_of(request), queryset, _REASON)
+
+    @admin.action(description="Cancel the selected jobs", permissions=["delete"])
+    def cancel(self, request: HttpRequest, jobs: QuerySet[Job]) -> None:
+        self.message_user(request, f"Cancelled: {actions.cancel_jobs(user_of(request), jobs)}.")
+
+    @admin.action(description="Retry the selected jobs", permissions=["delete"])
+    def retry(self, request: HttpRequest, jobs: QuerySet[Job]) -> None:
+        self.message_user(request, f"Queued again: {actions.retry_jobs(user_of(request), jobs)}.")

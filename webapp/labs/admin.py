@@ -1,0 +1,114 @@
+"""Labs in the admin site. Every change goes through the actions, and so into the audit log."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.template.defaultfilters import filesizeformat
+
+from processing import InputError
+from webapp.accounts.current import user_of
+from webapp.labs import actions
+from webapp.labs.forms import LabForm
+from webapp.labs.models import AuditEvent, Lab, Membership, Role
+from webapp.labs.quota import used_bytes
+
+
+class ReadOnlyAdmin(admin.ModelAdmin):
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+@admin.register(Lab)
+class LabAdmin(admin.ModelAdmin):
+    form = LabForm
+    list_display = ["name", "storage", "quota_shown", "retention_days", "id"]
+    search_fields = ["name"]
+    actions = None
+
+    @admin.display
+    def storage(self, lab: Lab) -> str:
+        return filesizeformat(used_bytes(lab))
+
+    @admin.display(description="Quota")
+    def quota_shown(self, lab: Lab) -> str | None:
+        return None if lab.quota_bytes is None else filesizeformat(lab.quota_bytes)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        """A lab is created in the portal, by its first owner."""
+        return False
+
+    def save_model(self, request: HttpRequest, obj: Lab, form: Any, change: bool) -> None:
+        actions.save_lab(user_of(request), obj)
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        """Its memberships go with it, although a last owner's cannot be deleted alone."""
+        listed, counts, _, protected = super().get_deleted_objects(objs, request)
+        return listed, counts, set(), protected
+
+    def delete_model(self, request: HttpRequest, obj: Lab) -> None:
+        actions.delete_lab(user_of(request), obj)
+
+
+class MembershipForm(forms.ModelForm):
+    def clean_role(self) -> str:
+        role: str = self.cleaned_data["role"]
+        if self.instance.pk and role != Role.OWNER:
+            try:
+                actions.check_not_last_owner(self.instance.lab, self.instance.user)
+            except InputError as error:
+                raise forms.ValidationError(error.message) from error
+        return role
+
+
+@admin.register(Membership)
+class MembershipAdmin(admin.ModelAdmin):
+    form = MembershipForm
+    list_display = ["user", "lab", "role"]
+    list_filter = ["role", "lab"]
+    search_fields = ["user__username", "lab__name"]
+    actions = None
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["lab", "user"] if obj else []
+
+    def has_delete_permission(self, request: HttpRequest, obj: Membership | None = None) -> bool:
+        if obj is not None:
+            try:
+                actions.check_not_last_owner(obj.lab, obj.user)
+            except InputError:
+                return False
+        return super().has_delete_permission(request, obj)
+
+    def save_model(self, request: HttpRequest, obj: Membership, form: Any, change: bool) -> None:
+        actions.set_role(user_of(request), obj.lab, obj.user, obj.role)
+        obj.pk = obj.lab.memberships.get(user=obj.user).pk
+
+    def delete_model(self, request: HttpRequest, obj: Membership) -> None:
+        actions.remove_member(user_of(request), obj.lab, obj.user)
+
+
+class LabFilter(admin.SimpleListFilter):
+    title = parameter_name = "lab"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(str(lab.id), lab.name) for lab in Lab.objects.all()]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset.filter(lab_id=self.value()) if self.value() else queryset
+
+
+@admin.register(AuditEvent)
+class AuditEventAdmin(ReadOnlyAdmin):
+    list_display = ["at", "username", "action", "detail", "job_id", "lab_id"]
+    list_filter = ["action", LabFilter]
+    search_fields = ["username", "job_id", "lab_id"]
+    show_full_result_count = False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
