@@ -1,6 +1,7 @@
 """The ``isoline`` command, which ``manage.py`` also runs."""
 
 import os
+import runpy
 import sys
 
 from processing.version import __version__
@@ -12,22 +13,47 @@ usage: isoline COMMAND [options]
   clean         clean one file, with no server
   createtoken   make an API token
 
-isoline COMMAND --help describes a command; isoline help lists them all."""
+  backup, restore, auditstorage            look after the data
+  migrate, web, worker, sweeper            run the parts separately
+  setuplink, changepassword                get into an installation
+
+isoline COMMAND --help describes a command; isoline help lists the rest."""
+
+# By name, since the site does not import the worker.
+_PROGRAMS = {"worker": "worker", "sweeper": "worker.sweeper"}
 
 
 def main() -> None:
     command = sys.argv[1] if len(sys.argv) > 1 else "--help"
-    if command in ("-h", "--help"):
-        print(_USAGE)
-    elif command in ("--version", "version"):
-        print(__version__)
-    elif command == "clean":
-        # Not a Django command, so that it needs no data folder.
-        from processing.command import main as clean
+    try:
+        if command in ("-h", "--help"):
+            print(_USAGE)
+        elif command in ("--version", "version"):
+            print(__version__)
+        elif command == "clean":
+            # Not a Django command, so that it needs no data folder.
+            from processing.command import main as clean
 
-        sys.exit(clean(sys.argv[2:]))
-    else:
-        from django.core.management import execute_from_command_line
+            sys.exit(clean(sys.argv[2:]))
+        elif command in _PROGRAMS:
+            del sys.argv[1]
+            runpy.run_module(_PROGRAMS[command], run_name="__main__")
+        else:
+            _run_django_command()
+    except KeyboardInterrupt:
+        sys.exit(130)
 
-        os.environ.setdefault("DJANGO_SETTINGS_MODULE", "webapp.settings")
+
+def _run_django_command() -> None:
+    from django.core.management import execute_from_command_line
+    from django.db import OperationalError
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "webapp.settings")
+    try:
         execute_from_command_line()
+    except (OperationalError, OSError) as error:
+        if "--traceback" in sys.argv:
+            raise
+        reason = str(error).partition("\n")[0]
+        subject = "the database" if isinstance(error, OperationalError) else "a file or the storage"
+        sys.exit(f"isoline: cannot use {subject}: {reason}")

@@ -1,7 +1,11 @@
+from typing import Any
+
 from django.http import HttpRequest
 
 from processing.version import __version__
+from webapp.serving.health import worker_is_running
 
 
-def site(request: HttpRequest) -> dict[str, str]:
-    return {"isoline_version": __version__}
+def site(request: HttpRequest) -> dict[str, Any]:
+    # The function itself, so that only a page which shows the notice asks the database.
+    return {"isoline_version": __version__, "worker_is_running": worker_is_running}

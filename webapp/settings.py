@@ -1,27 +1,43 @@
 """All configuration, read from the environment. docs/configuration.md lists the variables."""
 
+import logging
 import tempfile
 from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import environ
+from django.http.request import split_domain_port
 
-from processing.limits import Limits
-from webapp import data_folder
+from webapp import data_folder, environment
 
 env = environ.Env()
 PACKAGE = Path(__file__).resolve().parent
 
 DATA_DIR = data_folder.prepare(
-    Path(env.str("ISOLINE_DATA_DIR", "") or data_folder.default_folder(PACKAGE.parent))
+    Path(environment.text("ISOLINE_DATA_DIR") or data_folder.default_folder(PACKAGE.parent))
 )
 # Spooled uploads and scratch files are patient data, and may be larger than /tmp.
 tempfile.tempdir = str(DATA_DIR / "tmp")
 
-SECRET_KEY = env.str("ISOLINE_SECRET_KEY", "") or data_folder.secret_key(DATA_DIR)
+SECRET_KEY = environment.text("ISOLINE_SECRET_KEY") or data_folder.secret_key(DATA_DIR)
 DEBUG = env.bool("ISOLINE_DEBUG", False)
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("ISOLINE_ALLOWED_HOSTS", default=[])]
+
+SITE_URL = environment.site_url()
+HTTPS = SITE_URL.startswith("https:")
+if SITE_URL:
+    ALLOWED_HOSTS.append(split_domain_port(urlsplit(SITE_URL).netloc)[0])
+    CSRF_TRUSTED_ORIGINS = [SITE_URL]
+# The web server takes the client's address and scheme from this peer's headers, and no other's.
+TRUSTED_PROXY = environment.text("ISOLINE_TRUSTED_PROXY", "127.0.0.1" if HTTPS else "")
+PROXY_COUNT = environment.whole("ISOLINE_PROXY_COUNT", 1)
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
+SECURE_SSL_HOST = urlsplit(SITE_URL).netloc or None
+SECURE_REDIRECT_EXEMPT = ["^healthz$", "^readyz$"]
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
 
 INSTALLED_APPS = [
     "webapp.accounts",
@@ -48,6 +64,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "webapp.middleware.protective_headers",
+    "webapp.middleware.OutageMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -77,41 +94,27 @@ TEMPLATES = [
     }
 ]
 
-if env.str("DATABASE_URL", ""):
-    DATABASES = {"default": env.db("DATABASE_URL")}
-else:
-    DATABASES = {
-        "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "isoline.sqlite3"}
-    }
-if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
-    DATABASES["default"]["OPTIONS"] = {
-        "init_command": "PRAGMA journal_mode=WAL; PRAGMA secure_delete=ON",
-        # A deferred transaction that turns into a write fails at once instead of waiting.
-        "transaction_mode": "IMMEDIATE",
-        "timeout": 30,
-    }
-DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+DATABASES = {"default": environment.database(DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 STORAGES = {
-    "default": {
-        "BACKEND": "django.core.files.storage.FileSystemStorage",
-        "OPTIONS": {
-            "location": DATA_DIR / "files",
-            "file_permissions_mode": 0o600,
-            "directory_permissions_mode": 0o700,
-        },
-    },
+    "default": environment.storage(DATA_DIR),
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
-LIMITS = Limits.from_environment()
+LIMITS = environment.limits()
 DATA_UPLOAD_MAX_NUMBER_FILES = LIMITS.archive_files
 
-REDIS_URL = env.str("REDIS_URL", "")
+REDIS_URL = environment.redis_url()
 BROKER_SOCKET = data_folder.broker_socket(DATA_DIR)
 BROKER_URL = REDIS_URL or f"redis+socket://{BROKER_SOCKET}"
-WORKER_PROCESSES = env.int("ISOLINE_WORKER_PROCESSES", 2)
-LEASE_SECONDS = env.float("ISOLINE_LEASE_SECONDS", 30)
+WORKER_PROCESSES = environment.whole("ISOLINE_WORKER_PROCESSES", 2)
+LEASE_SECONDS = environment.whole("ISOLINE_LEASE_SECONDS", 30, least=2)
+JOB_SECONDS = environment.whole("ISOLINE_JOB_SECONDS", 3600)
+JOB_MEMORY_BYTES = environment.whole("ISOLINE_JOB_MEMORY_BYTES", 4 * 1024**3)
+# A job past any of these is long, and leaves one process of each worker to the short ones.
+LONG_JOB_BYTES = 16 * 1024**2
+LONG_JOB_SAMPLES = 10_000_000
+LONG_JOB_SECONDS = 10
 
 # Served straight from the packages, so there is no collectstatic step to forget on upgrade.
 STATIC_URL = "/static/"
@@ -132,7 +135,7 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 LOGIN_URL = LOGOUT_REDIRECT_URL = "accounts:sign-in"
 LOGIN_REDIRECT_URL = "jobs:list"
-AXES_FAILURE_LIMIT = env.int("ISOLINE_SIGN_IN_ATTEMPTS", 5)
+AXES_FAILURE_LIMIT = environment.whole("ISOLINE_SIGN_IN_ATTEMPTS", 5)
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 # By both together: a ward behind one address is not locked out by one person's typing.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
@@ -141,9 +144,9 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
 
 # Mail is optional, and carries nothing but password-reset links.
-MAIL_CONFIGURED = bool(env.str("EMAIL_URL", ""))
+MAIL_CONFIGURED = bool(environment.text("EMAIL_URL"))
 globals().update(env.email("EMAIL_URL") if MAIL_CONFIGURED else {})
-DEFAULT_FROM_EMAIL = env.str("ISOLINE_MAIL_FROM", "isoline@localhost")
+DEFAULT_FROM_EMAIL = environment.text("ISOLINE_MAIL_FROM", "isoline@localhost")
 EMAIL_TIMEOUT = 10
 PASSWORD_RESET_TIMEOUT = 24 * 3600
 
@@ -155,15 +158,24 @@ REST_FRAMEWORK = {
     "EXCEPTION_HANDLER": "webapp.api.problems.handle",
     "URL_FORMAT_OVERRIDE": None,
 }
-API_REQUESTS_PER_MINUTE = env.int("ISOLINE_API_REQUESTS_PER_MINUTE", 6000)
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Isoline",
+    "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "COMPONENT_SPLIT_PATCH": False,
+    "POSTPROCESSING_HOOKS": ["webapp.api.schema.complete"],
+}
+API_REQUESTS_PER_MINUTE = environment.whole("ISOLINE_API_REQUESTS_PER_MINUTE", 6000, least=0)
 API_LONGEST_WAIT_SECONDS = 60
-API_MOST_WAITING = env.int("ISOLINE_API_MOST_WAITING", 24)  # in each web process
+API_MOST_WAITING = environment.whole("ISOLINE_API_MOST_WAITING", 24, least=0)  # per web process
 WEB_THREADS = API_MOST_WAITING + 16  # waiting clients can never take the last 16
 
-TIME_ZONE = env.str("ISOLINE_TIME_ZONE", "UTC")
+TIME_ZONE = environment.time_zone()
 USE_I18N = False
 DATETIME_FORMAT = "j M Y, H:i T"
 
+logging.captureWarnings(True)  # a library's warning may quote a recording
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
@@ -176,6 +188,9 @@ LOGGING = {
         # Replaces Django's own handlers, one of which mails whole requests.
         "django": {"handlers": [], "level": "ERROR"},
         "axes": {"level": "ERROR"},
+        # The warden reports a lost process, and with the job's id.
+        "celery.worker.request": {"level": "CRITICAL"},
+        "multiprocessing": {"level": "CRITICAL"},
         "waitress.queue": {"level": "ERROR"},
     },
 }

@@ -1,49 +1,56 @@
-"""Repairs what a lost message or a dead worker left behind. It does not depend on the broker."""
+"""Repairs what a lost message or a dead process left behind. It does not depend on the broker."""
 
 import logging
 from datetime import timedelta
 
 from django.conf import settings
-from django.db.models import F, Q
+from django.contrib.sessions.backends.db import SessionStore
 from django.db.models.functions import Now
 
 from webapp.jobs import queue
 from webapp.jobs.models import Job, Status
+from webapp.serving import audit
+from webapp.serving.models import Process, StorageCheck
+from worker import reasons
+from worker.lease import Attempt
 
 logger = logging.getLogger(__name__)
 
-MOST_ATTEMPTS = 3
-
-
-def sweep() -> None:
-    requeue_stale()
-    republish()
+# Messages kept in the broker. Few for long jobs, which mostly wait for room and not for a message.
+MOST_MESSAGES = {"short": 50, "long": 4}
+_CHECK_INTERVAL = timedelta(hours=1)
 
 
 def requeue_stale() -> None:
     # The database's clock, since hosts may disagree.
-    stale = Job.objects.filter(
-        status=Status.RUNNING, heartbeat_at__lt=Now() - timedelta(seconds=settings.LEASE_SECONDS)
-    )
-    failed = stale.filter(lost_attempts__gte=MOST_ATTEMPTS - 1).update(
-        status=Status.FAILED,
-        finished_at=Now(),
-        error_code="worker_lost",
-        error_message=f"The worker stopped during this job {MOST_ATTEMPTS} times. The upload is "
-        "kept. Retry, or give the operator this job's id.",
-    )
-    requeued = stale.update(
-        status=Status.QUEUED, progress=0, published_at=None, lost_attempts=F("lost_attempts") + 1
-    )
-    if failed or requeued:
-        logger.warning("lost workers: %s jobs queued again, %s failed", requeued, failed)
+    limit = Now() - timedelta(seconds=settings.LEASE_SECONDS)
+    stale = Job.objects.filter(status=Status.RUNNING, heartbeat_at__lt=limit)
+    for job_id, number in stale.values_list("id", "attempt"):
+        attempt = Attempt(job_id, number)
+        attempt.lose(*reasons.WORKER_LOST)
+        attempt.discard_output()
 
 
-def republish() -> None:
-    overdue = Q(published_at=None) | Q(
-        published_at__lt=Now() - timedelta(seconds=settings.LEASE_SECONDS)
+def wake_workers() -> None:
+    """Tops the broker up. However long the backlog, this never floods it."""
+    wanted = sum(
+        queue.waiting_jobs().filter(is_long=length == "long").order_by()[:most].count()
+        for length, most in MOST_MESSAGES.items()
     )
-    waiting = Job.objects.filter(overdue, status=Status.QUEUED).order_by("queued_at")
-    for job_id in waiting.values_list("id", flat=True)[:100]:
-        if not queue.publish(job_id):
-            break
+    if wanted:
+        for _ in range(wanted - (queue.messages_waiting() or 0)):
+            if not queue.wake_a_worker():
+                break
+
+
+def forget_the_departed() -> None:
+    Process.objects.filter(seen_at__lt=Now() - timedelta(days=1)).delete()
+    SessionStore.clear_expired()
+
+
+def check_storage_when_due() -> None:
+    if StorageCheck.objects.filter(checked_at__gt=Now() - _CHECK_INTERVAL).exists():
+        return
+    found = audit.audit()
+    if audit.tidy(found) < len(found.stray) or found.faults:
+        logger.warning("the storage and the database disagree; run: isoline auditstorage")

@@ -1,10 +1,14 @@
 """Runs one job."""
 
 import logging
-import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
+from django.conf import settings
+from django.db import close_old_connections, connection
 from django.utils.module_loading import import_string
 
 from processing import InputError, __version__
@@ -13,56 +17,84 @@ from webapp import storage
 from webapp.jobs.kinds import KINDS
 from webapp.jobs.models import Status
 from webapp.jobs.uploads import lay_out
-from worker.lease import Lease, LeaseLostError
+from worker import reasons
+from worker.choosing import next_job
+from worker.lease import DATABASE_FAULTS, Lease, LeaseLostError
+from worker.workspace import workspace
 
 logger = logging.getLogger(__name__)
 
 
-def run_job(job_id: str) -> None:
+def run_next_job() -> None:
+    """What a message sets off. One that is repeated or late finds another job, or none."""
+    close_old_connections()
+    try:
+        while (job_id := next_job()) and not run_job(job_id):
+            pass
+    except Exception:
+        # Not left to Celery, which would log the exception's text. The sweeper repairs the rest.
+        logger.exception("a job could not be started or recorded")
+        connection.close()
+
+
+def run_job(job_id: UUID | str) -> bool:
+    """False if the job was not waiting."""
     lease = Lease.claim(job_id)
     if lease is None:
-        return
+        return False
     with lease:
+        ending = _ending(lease)
         try:
-            status, fields = _outcome(lease)
-            kept = lease.finish(status, software_version=__version__, **fields)
-        except LeaseLostError:
-            kept = False
-    if not kept or status != Status.SUCCEEDED:
-        storage.delete_tree(lease.prefix)
-    logger.info("job %s attempt %s: %s", job_id, lease.job.attempt, status if kept else "dropped")
+            lease.conclude(ending)
+        except DATABASE_FAULTS:
+            raise
+        except Exception:  # such as a report that is not valid JSON
+            logger.exception("%s could not be recorded", lease.attempt)
+            lease.conclude(partial(lease.attempt.fail, *reasons.INTERNAL))
+    return True
 
 
-def _outcome(lease: Lease) -> tuple[Status, dict[str, Any]]:
+def _ending(lease: Lease) -> Callable[[], None]:
+    """Do the work, and give the write that records its outcome."""
+    attempt = lease.attempt
+    end = partial(attempt.end, software_version=__version__)
     try:
-        return Status.SUCCEEDED, _work(lease)
+        with workspace(attempt) as folder:
+            return partial(end, Status.SUCCEEDED, **_work(lease, folder))
+    except LeaseLostError:
+        return partial(logger.info, "%s: dropped", attempt)
     except NeedsInputError as error:
-        return Status.NEEDS_INPUT, {"question": error.question}
-    except InputError as error:
-        return Status.FAILED, {"error_code": error.code, "error_message": error.message}
-    except Exception:
-        logger.exception("job %s failed", lease.job.id)
-        return Status.FAILED, {
-            "error_code": "internal_error",
-            "error_message": "Isoline failed on this recording through a fault of its own. "
-            "The upload is kept. Retry, or give the operator this job's id.",
-        }
+        return partial(end, Status.NEEDS_INPUT, question=error.question)
+    except MemoryError:
+        return partial(attempt.fail, *reasons.memory_limit())
+    except Exception as error:
+        # Looked for first, since a reader may take a full scratch disk for a damaged file.
+        fault = storage.storage_error_in(error)
+        if isinstance(error, InputError) and not fault:
+            return partial(end, Status.FAILED, error_code=error.code, error_message=error.message)
+        logger.exception("%s met a fault", attempt)
+        if fault:
+            return partial(attempt.lose, *reasons.storage_fault(fault), settings.LEASE_SECONDS)
+        if isinstance(error, DATABASE_FAULTS):
+            return partial(attempt.lose, *reasons.NO_DATABASE)
+        return partial(attempt.fail, *reasons.INTERNAL)
 
 
-def _work(lease: Lease) -> dict[str, Any]:
+def _work(lease: Lease, folder: Path) -> dict[str, Any]:
     job = lease.job
-    with (
-        tempfile.TemporaryDirectory(prefix="input-") as inputs,
-        tempfile.TemporaryDirectory(prefix="output-") as outputs,
-    ):
-        recording = open_recording(lay_out(job.upload, Path(inputs)), **job.answers)
-        work = import_string(KINDS[job.kind].work)
-        report = work(recording, job.settings, Path(outputs), lease.report_progress)
-        size = storage.save_folder(lease.prefix, Path(outputs))
+    inputs, outputs = folder / "input", folder / "output"
+    inputs.mkdir()
+    outputs.mkdir()
+    recording = open_recording(lay_out(job.upload, inputs), **job.answers)
+    # A small file can be long once it is unpacked.
+    if sum(len(channel.samples) for channel in recording.channels) > settings.LONG_JOB_SAMPLES:
+        lease.attempt.held.update(is_long=True)
+    work = import_string(KINDS[job.kind].work)
+    report = work(recording, job.settings, outputs, lease.report_progress)
     return {
         "progress": 1,
         "report": report,
         "summary": report["summary"],
-        "result_prefix": lease.prefix,
-        "result_bytes": size,
+        "result_prefix": lease.attempt.prefix,
+        "result_bytes": storage.save_folder(lease.attempt.prefix, outputs),
     }

@@ -1,6 +1,11 @@
 """The web server."""
 
+import shutil
+import signal
 import socket
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import waitress
@@ -8,7 +13,15 @@ from django.conf import settings
 from django.core.management import CommandError
 from django.core.wsgi import get_wsgi_application
 
+from webapp.serving import scratch
+from webapp.serving.receiving import Channel
+
 _FORM_BYTES = 4 * 1024**2  # multipart framing and fields, beside the files themselves
+
+
+def add_address_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, default=8000)
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on")
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -22,11 +35,48 @@ def listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def create_server(listener: socket.socket) -> Any:
-    return waitress.create_server(
+def address_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    return f"http://{shown}:{port}"
+
+
+@contextmanager
+def web_server(listener: socket.socket) -> Iterator[Any]:
+    """A server whose ``run`` returns on SIGINT or SIGTERM."""
+    folder = scratch.take()
+    server = waitress.create_server(
         get_wsgi_application(),
         sockets=[listener],
         threads=settings.WEB_THREADS,
+        connection_limit=500,
+        asyncore_use_poll=True,
+        # Each read and write waits its turn for the interpreter, so few large ones are quicker.
+        recv_bytes=1 << 20,
         max_request_body_size=settings.LIMITS.upload_bytes + _FORM_BYTES,
         ident="Isoline",
+        **_proxy_options(),
     )
+    server.channel_class = Channel
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        yield server
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _proxy_options() -> dict[str, Any]:
+    if not settings.TRUSTED_PROXY:
+        return {}
+    return {
+        "trusted_proxy": settings.TRUSTED_PROXY,
+        "trusted_proxy_count": settings.PROXY_COUNT,
+        "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"},
+    }
+
+
+def _stop(number: int, frame: object) -> None:
+    """A second signal ends this process at once; any children follow by their tethers."""
+    signal.signal(number, signal.SIG_DFL)
+    raise SystemExit

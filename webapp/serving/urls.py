@@ -3,4 +3,8 @@ from django.urls import path
 from webapp.serving import views
 
 app_name = "serving"
-urlpatterns = [path("healthz", views.healthz, name="healthz")]
+urlpatterns = [
+    path("healthz", views.healthz, name="healthz"),
+    path("readyz", views.readyz, name="readyz"),
+    path("status/", views.status, name="status"),
+]

@@ -1,0 +1,62 @@
+"""Whether the parts that a job needs are working."""
+
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Callable
+
+from django.core.files.base import ContentFile
+
+from webapp import storage
+from webapp.jobs import queue
+from webapp.serving.models import Process, Role
+
+FRESH_SECONDS = 2  # anyone may ask, and asking writes to the storage
+_lock = threading.Lock()
+_last: tuple[float, dict[str, bool]] | None = None
+
+
+def worker_is_running() -> bool:
+    return Process.alive().filter(role=Role.WORKER).exists()
+
+
+def checks() -> dict[str, bool]:
+    global _last
+    # While one thread waits on a part that hangs, the others give the last answer.
+    if _lock.acquire(blocking=_last is None):
+        try:
+            if _last is None or time.monotonic() - _last[0] >= FRESH_SECONDS:
+                found = {name: _passes(check) for name, check in _CHECKS.items()}
+                _last = time.monotonic(), found
+        finally:
+            _lock.release()
+    assert _last
+    return _last[1]
+
+
+def _passes(check: Callable[[], bool]) -> bool:
+    try:
+        return check()
+    except Exception:
+        return False
+
+
+def _storage_takes_a_file() -> bool:
+    key = f"checks/{uuid.uuid4().hex}"
+    with tempfile.TemporaryFile(buffering=0) as spooled:
+        spooled.write(b"ready")
+    try:
+        storage.save(key, ContentFile(b"ready"))
+    finally:
+        storage.delete(key)
+    return True
+
+
+_CHECKS: dict[str, Callable[[], bool]] = {
+    "database": lambda: Process.objects.count() >= 0,
+    "storage": _storage_takes_a_file,
+    "broker": lambda: queue.messages_waiting() is not None,
+    "worker": worker_is_running,
+    "sweeper": lambda: Process.alive().filter(role=Role.SWEEPER).exists(),
+}

@@ -1,0 +1,55 @@
+import uuid
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import models
+from django.db.models.functions import Now
+
+
+class Turn(models.Model):
+    """When one of a user's jobs last started. Workers serve users in turn."""
+
+    user = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, primary_key=True)
+    served_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"turn of user {self.pk}"
+
+
+class Role(models.TextChoices):
+    WORKER = "worker"
+    SWEEPER = "sweeper"
+
+
+class Process(models.Model):
+    """A worker or a sweeper, for as long as it reports."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    role = models.CharField(max_length=10, choices=Role)
+    host = models.CharField(max_length=255)
+    version = models.CharField(max_length=40)
+    capacity = models.PositiveIntegerField(default=0)  # jobs at once
+    started_at = models.DateTimeField()
+    seen_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["-role", "host", "started_at"]
+
+    def __str__(self) -> str:
+        return f"{self.role} on {self.host}"
+
+    @classmethod
+    def alive(cls) -> "models.QuerySet[Process]":
+        return cls.objects.filter(seen_at__gt=Now() - timedelta(seconds=settings.LEASE_SECONDS))
+
+
+class StorageCheck(models.Model):
+    """The last comparison of the storage with the database. There is one row."""
+
+    checked_at = models.DateTimeField()
+    missing = models.PositiveIntegerField()
+    stray = models.PositiveIntegerField()
+    seal = models.CharField(max_length=32)  # see audit.py
+
+    def __str__(self) -> str:
+        return f"storage check of {self.checked_at}"
