@@ -25,6 +25,7 @@ _REACH = 8  # marks to either side that are judged and smoothed together
 _MOST_JITTER = 0.7  # radians RMS from one mark to the next; noise alone gives over 2
 _MOST_OFFSET = 0.035  # of the rated frequency
 _LEADS_FOLLOWED = 2
+_MARKS_AT_ONCE = 1 << 14
 _SUMMARY_POINTS = 1000
 
 
@@ -82,7 +83,7 @@ def measure_frequency(
         shifts[first + 1 : last + 1] = shared[first - low : last - low]
         if progress:
             progress(last / measurable)
-    offset = _smooth(shifts) * rate / (2 * np.pi * hop)
+    offset = _smooth_in_blocks(shifts) * rate / (2 * np.pi * hop)
     offset = np.clip(offset, -_MOST_OFFSET * rated, _MOST_OFFSET * rated)
     times = np.minimum((np.arange(shifts.size) + 0.5) * hop, leads.length) / rate
     return FrequencyTrack(rated, times, rated + offset)
@@ -113,6 +114,15 @@ def _weighed_shifts(lead: Floats, omega: float, hop: int) -> tuple[Floats, Float
     # Few pairs can agree by chance, so they must agree more closely.
     steady = present & (variance < _MOST_JITTER**2 * (pairs - 1e-9))
     return shifts, steady / (variance + 1e-9)
+
+
+def _smooth_in_blocks(values: Floats) -> Floats:
+    """The fit needs a dozen arrays, which must not be as long as a recording of days."""
+    smooth = np.empty_like(values)
+    for start in range(0, values.size, _MARKS_AT_ONCE):
+        low, stop = max(start - _REACH, 0), start + _MARKS_AT_ONCE
+        smooth[start:stop] = _smooth(values[low : stop + _REACH])[start - low : stop - low]
+    return smooth
 
 
 def _smooth(values: Floats) -> Floats:

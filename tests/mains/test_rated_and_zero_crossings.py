@@ -85,6 +85,13 @@ def test_another_lead_takes_over_when_the_followed_ones_lose_the_line(monkeypatc
     assert measure_frequency(leads(rows), 50).frequency == pytest.approx(50.3, abs=0.02)
 
 
+def test_smoothing_in_blocks_changes_nothing(monkeypatch):
+    mixture = leads(ecg() + interference(10, 500, drift=0.1))
+    whole = measure_frequency(mixture, 50).frequency
+    monkeypatch.setattr(zero_crossings, "_MARKS_AT_ONCE", 7)
+    assert measure_frequency(mixture, 50).frequency == pytest.approx(whole, abs=1e-12)
+
+
 def test_the_summary_of_a_long_track_is_short():
     times, frequency = measure_frequency(leads(interference(900, 200), 200), 50).summary()
     assert 500 < times.size <= 1000

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from processing import InputError, Settings, clean, read
+from processing import Channel, InputError, Recording, Settings, clean, read
 from processing.methods import subtraction
 from processing.methods.interface import Leads
+from processing.pipeline import clean_recording
 from processing.settings import DECLARATIONS
 from processing.simulation import Heart, interference, muscle_noise, near
+from processing.store.reading import Store
 
 VARIANTS = [
     {},
@@ -193,6 +195,14 @@ def test_the_mask_is_linear_between_beats_and_never_in_a_qrs():
     linear = Run(recording(500)[1], 500).linear[0]
     assert not linear[near(Heart().r_peaks(10), 5000, 500, -0.04, 0.04)].any()
     assert linear.mean() > 0.5
+
+
+def test_the_mask_reaches_the_stored_result(tmp_path):
+    mixture = recording(500)[1]
+    given = Recording("test", [Channel("II", "mV", 500, mixture, is_ecg=True)])
+    clean_recording(given, Settings(method="subtraction"), tmp_path)
+    stored = Store(lambda name: (tmp_path / name).open("rb")).window(0, 0, 5000, most_bins=5000)
+    assert (stored.linear == Run(mixture, 500).linear[0]).all()
 
 
 def test_counts_get_a_threshold_that_does_not_depend_on_their_scale():

@@ -72,10 +72,15 @@ def test_what_a_stream_cannot_do_is_refused(values):
         stream(**values)
 
 
-@pytest.mark.parametrize("samples", [1.0, np.zeros((2, 5)), [np.inf]])
+@pytest.mark.parametrize("samples", [1.0, np.zeros((2, 5)), [np.inf], ["a"], [1j], [[1], []]])
 def test_bad_samples_are_refused(samples):
     with pytest.raises(InputError):
         stream().push(samples)
+
+
+def test_masked_samples_are_missing():
+    samples = np.ma.array([1, 2, 3], mask=[False, True, False])
+    assert np.isnan(through(stream(), [samples])).tolist() == [False, True, False]
 
 
 def test_a_finished_stream_takes_no_more():

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
+from processing.kernels import kernel
 from processing.mains.zero_crossings import FrequencyTrack
 from processing.methods.interface import Leads, Notice
 from processing.methods.subtraction.linearity import Criterion
@@ -15,7 +16,6 @@ from processing.settings import Settings
 
 STRETCH_SECONDS = 2
 _LEAST_LINEAR_SHARE = 0.2
-_PROBES = 100  # samples looked at in a stretch
 _MOST_SPANS = 100
 _LEAKED_BEND = 0.2  # mV; that of a wave of about 100 µV
 _NOISE_PEAK = 5  # times the mean bend
@@ -58,7 +58,7 @@ class Doubts:
         edges = np.append(np.arange(max(length // self._stretch, 1)) * self._stretch, length)
         # A short rest at the end may be all QRS, so alone it says nothing of linear segments.
         if start == 0 or length >= self._stretch:
-            self._starved.add(start + edges, self._find_starved(samples, linear, edges))
+            self._starved.add(start + edges, _find_starved(samples, linear, edges))
         if len(self._searched) and length > self._criterion.before + self._criterion.after:
             self._leaked.add(start + edges, self._find_leaks(samples, interference, edges))
 
@@ -68,16 +68,6 @@ class Doubts:
             *self._leaked.notices("sharp_waves_removed", _SHARP_WAVES_REMOVED),
             *([Notice("mains_near_nyquist", _NEAR_NYQUIST)] if self._near_nyquist() else []),
         ]
-
-    def _find_starved(self, samples: Floats, linear: Flags, edges: NDArray[np.intp]) -> Flags:
-        step = self._stretch // _PROBES
-        probes = edges // step
-        found = np.add.reduceat(linear[:, ::step], probes[:-1], axis=1)
-        starved = found < _LEAST_LINEAR_SHARE * np.diff(probes).clip(1)
-        if not starved.any():
-            return starved
-        present = np.add.reduceat(np.isfinite(samples[:, ::step]), probes[:-1], axis=1)
-        return found < _LEAST_LINEAR_SHARE * present
 
     def _find_leaks(self, samples: Floats, interference: Floats, edges: NDArray[np.intp]) -> Flags:
         """Mains has no bend, so a peak of bend in what was removed is ECG."""
@@ -95,6 +85,29 @@ class Doubts:
         possible = np.nan_to_num(frequency, nan=(1 + _MOST_OFFSET) * self._track.rated)
         limit = self._rate / 2 - _NYQUIST_MARGIN
         return 2 * np.count_nonzero(possible > limit) > frequency.size
+
+
+def _find_starved(samples: Floats, linear: Flags, edges: NDArray[np.intp]) -> Flags:
+    """For each lead and stretch, whether too few of the samples that are present are linear."""
+    found = _count(linear, edges)
+    starved = found < _LEAST_LINEAR_SHARE * np.diff(edges)
+    for lead in np.flatnonzero(starved.any(axis=1)):
+        present = _count(np.isfinite(samples[lead : lead + 1]), edges)[0]
+        starved[lead] = found[lead] < _LEAST_LINEAR_SHARE * present
+    return starved
+
+
+@kernel
+def _count(flags: Flags, edges: NDArray[np.intp]) -> NDArray[np.intp]:
+    counts = np.empty((len(flags), edges.size - 1), np.intp)
+    for row in range(len(flags)):
+        for stretch in range(edges.size - 1):
+            part = flags[row, edges[stretch] : edges[stretch + 1]].view(np.uint8)
+            total = np.uint32(0)  # narrow sums vectorise better
+            for i in range(part.size):
+                total = np.uint32(total + part[i])
+            counts[row, stretch] = total
+    return counts
 
 
 class _Places:

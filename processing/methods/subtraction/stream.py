@@ -109,7 +109,12 @@ class SubtractionStream:
     def _checked(self, millivolts: ArrayLike) -> Floats:
         if self._finished:
             raise InputError("stream_finished", "This stream has finished. Start a new one.")
-        samples = np.asarray(millivolts, np.float64)
+        try:
+            samples = np.ma.filled(np.ma.asarray(millivolts).astype(float, casting="safe"), np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                "invalid_signal", "The samples are not real numbers in leads of one length."
+            ) from error
         if samples.ndim == 0 or samples.shape[:-1] != self._shape:
             expected = f"({self._shape[0]}, samples)" if self._shape else "(samples,)"
             raise InputError(
