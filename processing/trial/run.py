@@ -19,7 +19,7 @@ from processing.trial.settings import TrialSettings
 from processing.trial.wording import figure
 from processing.units import MILLIVOLTS_PER_UNIT, UNKNOWN, is_voltage
 
-_TRACE_BINS = 1500
+_TRACE_BINS = 2500
 
 
 class Row(TypedDict):
@@ -39,7 +39,8 @@ class TrialResult(TypedDict):
     qrs_count: int
     own_interference: float | None  # RMS of what the excerpt had before any was added
     notes: list[str]
-    times_s: list[float]  # of every trace; long traces keep each bin's two extremes
+    thinned: bool  # the traces keep only the two extremes of each short span
+    times_s: list[float]  # of every trace
     original: list[float | None]
     mixed: list[float | None]
     rows: list[Row]
@@ -102,6 +103,7 @@ def run_trial(
         qrs_count=len(bench.peaks),
         own_interference=own,
         notes=_notes(bench, own, settings.remove_own),
+        thinned=len(times) < len(original),
         times_s=times.round(6).tolist(),
         original=bench.trace(original),
         mixed=bench.trace(mixed),
@@ -153,7 +155,7 @@ def _notes(bench: _Bench, own: float | None, removed: bool) -> list[str]:
     if own:
         outcome = (
             "Tracked subtraction removed it before the test. What that left counts as ECG here, "
-            "which slightly favours that method."
+            "which favours that method."
             if removed
             else "A method that rightly removes it is charged with it, so the errors are "
             "overstated. Change the test to remove it first."

@@ -40,7 +40,7 @@ def test_the_methods_are_tested_drawn_and_tested_again_with_other_values(page):
     page.get_by_label("Notch filter").uncheck()
     page.get_by_label("Drift").fill("0.1")
     run_test(page)
-    expect(page.get_by_text("Drift 0.1 Hz/s")).to_be_visible()
+    expect(page.get_by_text("drift 0.1 Hz/s")).to_be_visible()
     expect(page.locator("#scores tbody tr")).to_have_count(len(METHODS) - 1)
 
 

@@ -22,7 +22,7 @@ def test_every_method_gets_a_row_of_small_errors_and_a_trace():
     assert [row["method"] for row in result["rows"]] == list(METHODS)
     assert (result["excerpt_s"], result["scored_s"]) == ([5, 15], [6, 14])
     assert result["qrs_count"] in (9, 10)
-    assert result["notes"] == []
+    assert (result["notes"], result["thinned"]) == ([], False)
     for row in result["rows"]:
         assert 0 < row["qrs"]["maximum"] <= row["overall"]["maximum"] < 20
         assert len(row["error"]) == len(result["times_s"])
@@ -82,7 +82,8 @@ def test_the_result_is_small_json_that_keeps_peaks_and_gaps():
     samples = Heart(pace=9).lead(60, 4000)
     samples[40_000:48_000] = np.nan
     result = trial(samples, rate=4000, methods=["notch"], length=120, edges=0)
-    assert len(json.dumps(result, allow_nan=False)) < 150_000
+    assert len(json.dumps(result, allow_nan=False)) < 250_000
+    assert result["thinned"]
     assert result["excerpt_s"] == [0, 60]
     assert None in result["original"]
     [row] = result["rows"]

@@ -47,7 +47,7 @@ def test_the_form_queues_a_job_on_the_same_upload_whose_page_has_the_table(as_ow
     assert [row["method"] for row in rows] == ["regression", "notch"]
     assert all(0 < row["overall"]["maximum"] < 20 for row in rows)
     page = as_owner.get(response.url).text
-    for words in ("Lead II", "Amplitude 200 µV", "Third harmonic 10 %", "Within the QRS"):
+    for words in ("Lead II", "amplitude 200 µV", "third harmonic 10 %", "Within the QRS"):
         assert words in page
     assert "interference of its own" in page
     assert "comes closest" in as_owner.get("/").text

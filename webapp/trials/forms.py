@@ -13,7 +13,7 @@ class TrialForm(forms.Form):
     """Shows the values of ``start_trial``, which checks them."""
 
     channel = forms.ChoiceField(
-        label="Lead", label_suffix="", help_text="Best one with no interference of its own."
+        label="Lead", label_suffix="", help_text="An unfiltered one is the fairest test."
     )
     methods = forms.MultipleChoiceField(
         label="Methods",
@@ -33,6 +33,9 @@ class TrialForm(forms.Form):
         lead_field.choices = [(name, name) for name in leads]
         for name, declared in TRIAL_DECLARATIONS.items():
             self.fields[name] = declared_field(declared)
+            value = self.initial.get(name, declared.default)
+            if isinstance(value, float) and value.is_integer():
+                self.initial[name] = int(value)  # shown as 500, not 500.0
 
     @property
     def excerpt_fields(self) -> list[forms.BoundField]:

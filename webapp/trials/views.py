@@ -34,10 +34,9 @@ def new_trial(request: HttpRequest, job_id: UUID) -> HttpResponse:
 
 
 def _suggested(job: Job) -> dict[str, Any]:
-    """An earlier trial's values; or a cleaning's grid, and its lead with the least interference."""
+    """An earlier trial's values; or the frequency of the grid that a cleaning found."""
     if job.kind == "trial":
         return dict(job.settings)
     assert job.report is not None
-    quietest = min(job.report["leads"], key=lambda lead: lead["peak_amplitude"])
     mains = job.report["mains"]
-    return {"channel": quietest["name"], **({"frequency": mains["rated_hz"]} if mains else {})}
+    return {"frequency": mains["rated_hz"]} if mains else {}

@@ -13,7 +13,7 @@ const colour = (name) => styles.getPropertyValue(`--${name}`).trim();
 // Plotly reads text as markup, so nothing that came from the file is given to it.
 const panels = [
   {
-    title: "The excerpt, and in grey what the methods were given",
+    title: "Excerpt; in grey, with the additions",
     lines: [[trial.mixed, colour("line")], [trial.original, colour("ink")]],
   },
   ...trial.rows
