@@ -7,8 +7,10 @@ import numpy as np
 from processing.arrays import Floats
 from processing.methods.interface import Findings, Leads, Output
 from processing.methods.resonator import notch_both_ways, settling_time
-from processing.methods.windowed import Window, run_in_windows
+from processing.methods.windowed import Window, run_in_windows, warn_off_centre
 from processing.settings import Settings
+
+_TOLERANCE = 0.115  # of the width; a line this far from the centre keeps 5% of its height
 
 
 def run(leads: Leads, settings: Settings, output: Output) -> Findings:
@@ -17,9 +19,10 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     The notch at ``f`` is ``f/Q`` wide at −3 dB in each direction (Bazhyna et al. 2003, Table 1).
     """
     estimate = partial(_estimate, q=settings.q)
-    return run_in_windows(
+    findings = run_in_windows(
         leads, settings, output, estimate, lambda rated: 1 + settling_time(rated / settings.q)
     )
+    return warn_off_centre(findings, lambda rated: _TOLERANCE * rated / settings.q, "Lower Q")
 
 
 def _estimate(lead: Floats, window: Window, q: float) -> Floats:

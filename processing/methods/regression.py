@@ -9,7 +9,7 @@ from processing.arrays import Floats
 from processing.methods.interface import Findings, Leads, Notice, Output
 from processing.methods.qrs import detect_qrs
 from processing.methods.sinusoids import Phasors, fit, wave
-from processing.methods.windowed import Window, run_in_windows
+from processing.methods.windowed import Window, run_in_windows, warn_off_centre
 from processing.settings import Settings
 
 _REACH = 10.0  # seconds: the neighbours of the QRS detector and of the mean RR interval
@@ -18,6 +18,7 @@ _P_START = 0.2  # seconds before R
 _QRS_HALF = 0.07  # seconds
 _SHORTEST_FIT = 0.1  # seconds
 _AVERAGED_BEATS = 5
+_TOLERANCE = 0.03  # Hz; untracked, this leaves about an eighth by the end of a beat
 _MOST_CROWDED = 0.1  # share of a window's beats that may lack a T-P segment without a warning
 
 
@@ -47,6 +48,8 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
             "fit includes the T and P waves and is less exact. The method tracked needs no pause."
         )
         findings.notices.append(Notice("short_tp_segments", message))
+    if settings.frequency_tracking == "none":
+        return warn_off_centre(findings, lambda _: _TOLERANCE, "Let the frequency be measured")
     return findings
 
 

@@ -7,11 +7,14 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
 from processing.arrays import Floats
 from processing.methods.interface import Findings, Leads, Output
-from processing.methods.windowed import Window, run_in_windows
+from processing.methods.nyquist_checks import highest_harmonic
+from processing.methods.windowed import Window, run_in_windows, warn_off_centre
 from processing.settings import Settings
 
 _BANDWIDTH = 2.0  # Hz
 _BINS = 16  # across the band, which sets the length of a frame
+_HOPS = 4  # in a frame
+_TOLERANCE = 0.5 - 1 / _BINS  # of the bandwidth; further out, a line spills into a flank
 
 
 def run(leads: Leads, settings: Settings, output: Output) -> Findings:
@@ -19,23 +22,30 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
 
     The new magnitudes lie on the straight line between the mean magnitudes of the two flanks, each
     half a band wide. None is raised, or a line that strays into a flank would be copied into the
-    band. Frames have Hann windows and overlap by half.
+    band. Frames overlap by three quarters and have a Hann window on the way in and on the way out:
+    without the second, a line at the band's edge gains sidebands at the rate of the frames.
     """
     bandwidth = settings.bandwidth or _BANDWIDTH
-    hop = next_fast_len(round(_BINS / bandwidth / 2 * leads.sampling_rate), real=True)
+    hop = next_fast_len(round(_BINS / bandwidth / _HOPS * leads.sampling_rate), real=True)
     estimate = partial(_estimate, bandwidth=bandwidth, hop=hop)
-    return run_in_windows(
-        leads, settings, output, estimate, lambda _: 1 + 2 * hop / leads.sampling_rate
+    findings = run_in_windows(
+        leads, settings, output, estimate, lambda _: 1 + _HOPS * hop / leads.sampling_rate
     )
+
+    def tolerance(rated: int) -> float:
+        orders = min(settings.harmonics, highest_harmonic(rated, leads.sampling_rate))
+        return _TOLERANCE * bandwidth / orders
+
+    return warn_off_centre(findings, tolerance, "Raise the bandwidth")
 
 
 def _estimate(lead: Floats, window: Window, bandwidth: float, hop: int) -> Floats:
     # Frames lie on the recording's own grid, so that windows agree where they overlap.
-    first = -window.start % hop
-    frames = np.lib.stride_tricks.sliding_window_view(window.bridged(lead), 2 * hop)[first::hop]
-    hann = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2
+    first, size = -window.start % hop, _HOPS * hop
+    frames = np.lib.stride_tricks.sliding_window_view(window.bridged(lead), size)[first::hop]
+    hann = np.sin(np.pi * np.arange(size) / size) ** 2
     spectra = rfft(frames * hann)
-    frequencies = rfftfreq(2 * hop, 1 / window.sampling_rate)
+    frequencies = rfftfreq(size, 1 / window.sampling_rate)
     excess = np.zeros_like(spectra)
     for order in range(1, window.orders + 1):
         offsets = (frequencies - order * window.rated) / bandwidth
@@ -50,6 +60,6 @@ def _estimate(lead: Floats, window: Window, bandwidth: float, hop: int) -> Float
         surplus = np.maximum(np.abs(spectra[:, band]) - magnitudes, 0)
         excess[:, band] = surplus * np.exp(1j * np.angle(spectra[:, band]))
     removed = np.zeros(len(lead))
-    for number, frame in enumerate(irfft(excess)):
-        removed[first + number * hop :][: 2 * hop] += frame
+    for number, frame in enumerate(irfft(excess) * (hann * hop / np.sum(hann**2))):
+        removed[first + number * hop :][:size] += frame
     return removed

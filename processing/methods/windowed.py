@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from processing.arrays import Floats
 from processing.errors import InputError
@@ -15,11 +17,14 @@ from processing.methods.interface import Findings, Leads, Notice, Output
 from processing.methods.sinusoids import Phasors, bridge
 from processing.parallel import in_parallel
 from processing.settings import Settings
+from processing.stretches import Stretches
 
 _SHORTEST = 0.2  # seconds
 _BRIDGE_FIT = 0.5  # seconds beside a gap from which the interference is continued
 _MOST_VALUES = 100_000_000  # 800 MB
 _WORKING_COPIES = 12
+_LEAST_PRESENT = 0.92  # share of the samples of a stretch, for it to count as unbroken
+_MOST_OFF_CENTRE = 0.05  # share of the time that passes without a warning
 
 
 @dataclass(frozen=True)
@@ -78,12 +83,17 @@ def run_in_windows(
     _refuse_too_wide(leads, margin)
     track = measure_frequency(leads, rated, output.surveyed)
     tracking = settings.frequency_tracking != "none"
+    fragments = Stretches(leads.length, rate)
 
     def estimate_lead(row: int, samples: Floats, window: Window, into: Floats) -> None:
         lead = np.full(len(window.frequency), np.nan)
         lead[max(-window.start, 0) :][: samples.shape[1]] = samples[row]
         empty = np.isnan(lead).all()
         into[row] = 0 if empty else estimate(lead, window)[margin:-margin]
+        if not empty and np.isnan(samples[row]).any():
+            lone = _fragments(lead, rate)
+            if (lone := lone[(lone >= margin) & (lone < len(lead) - margin)]).size:
+                fragments.mark(row, window.start + lone)
 
     size = max(interface.CHUNK_VALUES // (leads.count + _WORKING_COPIES), margin)
     for start, stop in leads.chunks(size):
@@ -96,7 +106,36 @@ def run_in_windows(
         work = partial(estimate_lead, samples=samples, window=window, into=removed)
         in_parallel(work, range(leads.count))
         output.write(start, samples[:, min(start, margin) :][:, : stop - start], removed)
+    if fragments.leads:
+        message = (
+            f"Gaps leave fragments of under {_SHORTEST} s, which is too little to measure the "
+            "interference in. There it may remain, or be wrongly estimated."
+        )
+        notices.append(fragments.notice("fragments_between_gaps", message))
     return Findings(rated, *track.summary(), notices=notices)
+
+
+def warn_off_centre(findings: Findings, tolerance: Callable[[int], float], cure: str) -> Findings:
+    """For a method fixed at the rated frequency, which misses mains ``tolerance(rated)`` Hz off."""
+    measured = findings.frequency[np.isfinite(findings.frequency)]
+    if findings.rated is not None:
+        missed = measured[np.abs(measured - findings.rated) > tolerance(findings.rated)]
+        if missed.size > _MOST_OFF_CENTRE * measured.size:
+            typical = np.sort(missed)[missed.size // 2]
+            message = (
+                f"The mains strays to {typical:.2f} Hz, but this method works at exactly "
+                f"{findings.rated} Hz, so interference is left. {cure}, or use the method tracked."
+            )
+            findings.notices.append(Notice("mains_off_centre", message))
+    return findings
+
+
+def _fragments(lead: Floats, sampling_rate: float) -> NDArray[np.intp]:
+    """The samples that are present but belong to no nearly unbroken stretch."""
+    width = round(_SHORTEST * sampling_rate) | 1
+    present = np.isfinite(lead)
+    unbroken = uniform_filter1d(present.astype(float), width) >= _LEAST_PRESENT
+    return np.flatnonzero(present & ~maximum_filter1d(unbroken, width))
 
 
 def _remove_nothing(leads: Leads, output: Output, notices: list[Notice]) -> Findings:

@@ -9,6 +9,10 @@ from processing.simulation import Heart, errors, interference
 BAND_METHODS = ["regression", "adaptive-notch", "notch", "spectral-interpolation"]
 
 
+def codes(result):
+    return [warning["code"] for warning in result.report["warnings"]]
+
+
 @pytest.mark.parametrize("q", [5, 30, 100])
 def test_the_notch_is_scipys_away_from_the_ends(q):
     mixed = Heart(noise=0.02).lead(30, 500) + interference(30, 500, 50.1)
@@ -62,6 +66,49 @@ def test_spectral_interpolation_leaves_no_hole_in_the_noise():
     assert 0.65 * before < after < before  # noise is capped at its mean, and never raised
 
 
+@pytest.mark.parametrize("frequency", [48.2, 48.6, 48.9, 49.05, 51, 51.1, 51.8])
+@pytest.mark.parametrize("in_band", [0, 0.1])
+def test_spectral_interpolation_adds_nothing_when_a_line_lies_in_a_flank(frequency, in_band):
+    noise = np.random.default_rng(0).normal(0, 0.005, 10_000)
+    mixed = noise + interference(40, 250, frequency, 1) + interference(40, 250, 50, in_band)
+    cleaned = clean(mixed, 250, Settings(method="spectral-interpolation", mains=50)).cleaned
+    taper = np.hanning(len(mixed))
+    after, before = (np.abs(np.fft.rfft(signal * taper)) for signal in (cleaned, mixed))
+    assert np.sum(after**2) <= np.sum(before**2) * (1 + 1e-9)
+    assert np.max(after - before) < 0.01 * before.max()
+
+
+@pytest.mark.parametrize(
+    ("settings", "near", "far"),
+    [
+        ({"method": "notch"}, 50.15, 50.3),
+        ({"method": "notch", "q": 100}, 49.96, 49.9),
+        ({"method": "spectral-interpolation"}, 50.8, 48.6),
+        ({"method": "spectral-interpolation", "bandwidth": 0.5}, 50.1, 50.3),
+        ({"method": "regression", "frequency_tracking": "none"}, 50.005, 50.1),
+    ],
+)
+def test_a_fixed_method_says_when_the_mains_is_out_of_its_reach(settings, near, far):
+    ecg = Heart(noise=0.003).lead(20, 500)
+    caught, missed = (
+        clean(ecg + interference(20, 500, frequency, 1), 500, Settings(**settings))
+        for frequency in (near, far)
+    )
+    assert errors(caught.cleaned, ecg).mae < 0.03 < errors(missed.cleaned, ecg).mae
+    assert (codes(caught), codes(missed)) == ([], ["mains_off_centre"])
+    assert f"{far:.2f} Hz" in missed.report["warnings"][0]["message"]
+
+
+@pytest.mark.parametrize("method", BAND_METHODS)
+def test_a_fragment_between_gaps_is_pointed_out_and_plain_gaps_are_not(method):
+    mixed = Heart().twelve_leads(20, 500)[:2] + interference(20, 500)
+    mixed[:, 2000:3000] = mixed[:, 7000::97] = np.nan
+    mixed[1, 4000:5100] = mixed[1, 5130:6000] = np.nan
+    [warning] = clean(mixed, 500, Settings(method=method)).report["warnings"]
+    assert warning["code"] == "fragments_between_gaps"
+    assert (warning["leads"], warning["spans_s"]) == (["lead 2"], [[10, 11]])
+
+
 @pytest.mark.parametrize("method", ["regression", "notch", "spectral-interpolation"])
 def test_harmonics_are_removed_up_to_the_one_asked_for(method):
     ecg = Heart().lead(10, 1000)
@@ -78,7 +125,7 @@ def test_harmonics_are_removed_up_to_the_one_asked_for(method):
 def test_harmonics_above_nyquist_are_left_with_a_warning(method):
     ecg = Heart().lead(10, 250)
     result = clean(ecg + interference(10, 250), 250, Settings(method=method, harmonics=5))
-    assert "harmonics_above_nyquist" in [warning["code"] for warning in result.report["warnings"]]
+    assert "harmonics_above_nyquist" in codes(result)
     assert errors(result.cleaned, ecg).maximum < 0.01
 
 
