@@ -13,7 +13,7 @@ NOISE = np.random.default_rng(0).normal(0, 1, 10_000)
 
 
 def ecg(rate=500, mains=50, heart_rate=70):
-    lead = Heart(heart_rate, variability=0.03, wander=0.2, noise=0.01).lead(20, rate)
+    lead = Heart(heart_rate=heart_rate, variability=0.03, wander=0.2, noise=0.01).lead(20, rate)
     return lead + 0.2 * np.sin(2 * np.pi * mains * np.arange(len(lead)) / rate)
 
 
@@ -81,7 +81,7 @@ def test_the_user_can_clean_what_the_file_calls_something_else(tmp_path):
     assert question(path, channels=["EMG"])["needs"] == ["unit"]
     recording = open_recording(path, unit="mV", channels=["EMG"])
     assert (cleaned(recording), recording.channels[1].unit) == (["EMG"], "mV")
-    with pytest.raises(InputError, match="no channel called V9. Choose from II, EMG"):
+    with pytest.raises(InputError, match=r"no channel called V9\. Choose from II, EMG"):
         open_recording(path, channels=["V9"])
 
 

@@ -14,7 +14,7 @@ from processing.formats.export.blocks import Frames
 from processing.formats.export.edf_annotations import AnnotationSignal, Spans
 from processing.formats.export.edf_header import header
 from processing.formats.export.edf_layout import Scale, plan_records, plan_scale, spell
-from processing.formats.export.ranges import Range, clipping_note, needed_range
+from processing.formats.export.ranges import Range, clipping_note, needed_range, rounding_notes
 from processing.formats.export.wording import decimal, one_line
 from processing.formats.interface import Export
 from processing.recording import Annotation, Channel, Recording
@@ -111,12 +111,14 @@ def _notes(plan: _Plan) -> Iterator[str]:
             f"{plan.channels[0].sampling_rate:.13g} Hz reads back as "
             f"{size / plan.record_duration:.13g} Hz."
         )
+    errors = []
     for channel, needed, scale in zip(plan.channels, plan.ranges, plan.scales, strict=True):
         if needed.clipped:
             yield clipping_note(channel, needed.low, needed.high)
-        elif scale.grid_error or (channel.resolution and not needed.on_grid):
-            error = scale.grid_error * needed.step or scale.step / 2
-            yield f"EDF cannot hold {channel.name} exactly: values differ by up to {error:.1g}."
+        else:
+            error = scale.grid_error * needed.step if needed.on_grid else scale.step / 2
+            errors.append((channel, error))
+    yield from rounding_notes("EDF", errors)
 
 
 def _chunks(head: bytes, plan: _Plan, signal: AnnotationSignal) -> Iterator[bytes]:

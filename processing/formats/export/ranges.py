@@ -1,11 +1,13 @@
 """What range and step a channel needs in a format that stores whole numbers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from processing import units
 from processing.formats.export.blocks import chunks_of
+from processing.formats.validation import listed
 from processing.recording import Channel, Extent
 
 _COARSEST_MILLIVOLTS = 0.0005
@@ -61,6 +63,21 @@ def clipping_note(channel: Channel, low: float, high: float) -> str:
         f"{channel.name} has spikes too large for this format. They are clipped to the range "
         f"{low:.6g} to {high:.6g}, so that the rest keeps its resolution. CSV and MATLAB hold them."
     )
+
+
+def rounding_notes(format_label: str, errors: Sequence[tuple[Channel, float]]) -> list[str]:
+    """Cleaning leaves no grid to keep, but other channels are expected back as they were."""
+    rounded = [
+        f"{channel.name} (by up to {error:.1g})"
+        for channel, error in errors
+        if error and (channel.resolution or not channel.is_ecg)
+    ]
+    if not rounded:
+        return []
+    return [
+        f"{format_label} cannot hold these channels exactly, so they are rounded: "
+        f"{listed(rounded)}. CSV and MATLAB keep every digit."
+    ]
 
 
 def _scan(channel: Channel) -> Extent:

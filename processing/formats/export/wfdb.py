@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from processing import units
 from processing.arrays import Floats
 from processing.formats.export.blocks import Frames, shortest_frames
-from processing.formats.export.ranges import Range, clipping_note, needed_range
+from processing.formats.export.ranges import Range, clipping_note, needed_range, rounding_notes
 from processing.formats.export.wfdb_annotations import annotation_file
 from processing.formats.export.wording import decimal, plain_ascii, respelling_notes
 from processing.formats.interface import Export
@@ -118,13 +118,14 @@ def _notes(
     channels = recording.channels
     if any(frames.padding(channels)):
         yield "WFDB channels all end together, so the shorter ones end in missing samples."
+    errors = []
     for channel, needed, scale in zip(channels, ranges, scales, strict=True):
         if needed.clipped:
             reach = np.array([-1, 1]) * (2**31 - 1) - scale.baseline
             yield clipping_note(channel, *(reach / scale.gain))
-        elif channel.resolution and not scale.exact:
-            error = 0.5 / scale.gain
-            yield f"WFDB cannot hold {channel.name} exactly: values differ by up to {error:.1g}."
+        elif not scale.exact:
+            errors.append((channel, 0.5 / scale.gain))
+    yield from rounding_notes("WFDB", errors)
     names = [channel.name for channel in channels]
     yield from respelling_notes("channel names", names, [plain_ascii(name) for name in names])
     others = [c for c in channels if c.unit not in units.UNIT_CHOICES]

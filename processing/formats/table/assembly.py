@@ -19,10 +19,12 @@ from processing.formats.table.mixed_rates import own_timelines
 from processing.formats.table.sideways import upright
 from processing.formats.table.timeline import Timeline
 from processing.formats.table.timing import Timing, find_timing
+from processing.formats.table.wrapping import find_wrapping
 from processing.recording import Annotation, Channel, Recording
 
-_HEAD_LINES = 3000
-_HEAD_CHARACTERS = 1 << 20
+# The layout is judged from this much text, cell by cell, which is slow.
+_HEAD_LINES = (600, 3000)
+_HEAD_CHARACTERS = (1 << 15, 1 << 20)
 _SEPARATOR_NAMES = {",": "CSV", ";": "CSV with semicolons", "\t": "Tab-separated text"}
 
 
@@ -33,7 +35,11 @@ def read_table(blocks: Iterator[str], options: ReadOptions) -> Recording:
     if turned := upright(head, blocks):
         head, blocks = turned, iter(())
         warnings.append("The table is far wider than long, so each row was read as a channel.")
+    if wrapping := find_wrapping(_first_lines(head)):
+        head, blocks = wrapping.removed(head), map(wrapping.removed, blocks)
     layout = find_layout(_first_lines(head), options.limits)
+    if wrapping:
+        wrapping.add_to(layout.headings)
     columns = classify(layout)
     if not columns.signals:
         raise InputError(
@@ -47,8 +53,9 @@ def read_table(blocks: Iterator[str], options: ReadOptions) -> Recording:
 
 
 def _first_lines(head: str) -> list[str]:
-    end = head.find("\n", _HEAD_CHARACTERS)
-    return (head if end < 0 else head[:end]).split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    usual, most = (head.count("\n", 0, size) + 1 for size in _HEAD_CHARACTERS)
+    count = min(max(usual, _HEAD_LINES[0]), _HEAD_LINES[1], most)
+    return head.split("\n", count)[:count]
 
 
 def _recording(
@@ -75,7 +82,8 @@ def _recording(
         else:
             continue
         name = heading.name or f"column {column + 1}"
-        channels.append(_channel(name, _unit(heading, signal, layout), signal, values, timeline))
+        channel_unit = _unit(heading, signal, layout, warnings)
+        channels.append(_channel(name, channel_unit, signal, values, timeline))
         sensors.append(heading.sensor)
     recording = Recording(
         _SEPARATOR_NAMES.get(layout.separator, "Text table"),
@@ -86,14 +94,21 @@ def _recording(
         layout.facts.patient,
         ["sampling_rate"] if timing and timing.supplied else [],
     )
-    return assign_roles(recording, sensors)
+    assign_roles(recording, sensors)
+    if any(sensors):  # a column without one is a digital input, even if it is called DI
+        for channel, sensor in zip(channels, sensors, strict=True):
+            channel.is_ecg &= bool(sensor)
+    return recording
 
 
-def _unit(heading: Heading, signal: Signal, layout: Layout) -> str:
+def _unit(heading: Heading, signal: Signal, layout: Layout, warnings: list[str]) -> str:
     facts = layout.facts
     if heading.unit != units.UNKNOWN:
         return heading.unit
-    if len(facts.units) == 1 and ecg_evidence(heading.name) is not False:
+    if facts.scale and (signal.places == 0 or not facts.units):
+        doubt = f"The header line “{facts.scale}” was not applied, so the unit is not known."
+        warnings += [doubt] * (doubt not in warnings)
+    elif len(facts.units) == 1 and ecg_evidence(heading.name) is not False:
         return facts.units[0]
     return units.COUNTS if facts.raw and signal.places == 0 else units.UNKNOWN
 

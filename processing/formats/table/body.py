@@ -83,8 +83,9 @@ class Stamps:
 def _filled_in(values: Floats, known_rows: Rows) -> Floats:
     known, rows = values[known_rows], np.arange(len(values))
     step = np.median(np.diff(known) / np.diff(known_rows)) if len(known) > 1 else 0.0
-    beyond = rows - np.clip(rows, known_rows[0], known_rows[-1])
-    return np.interp(rows, known_rows, known) + step * beyond
+    # Not interpolated: where only each packet's first row is stamped, that would smear a gap.
+    last = np.maximum(np.searchsorted(known_rows, rows, "right") - 1, 0)
+    return known[last] + step * (rows - known_rows[last])
 
 
 @dataclass
@@ -115,7 +116,7 @@ def read_body(blocks: Iterable[str], layout: Layout, columns: Columns, limits: L
     time = columns.time.index if columns.time else None
     dated = time is not None and layout.kinds[time] is Kind.MOMENT
     numeric = [*columns.signals, *(c for c in (columns.counter, time) if c is not None)]
-    textual = [*columns.events, numeric.pop()] if dated else columns.events
+    textual = [*columns.events, *columns.keys, *([numeric.pop()] if dated else [])]
     untidy = UntidyRows(layout, numeric, textual, time)
     signals = {column: Signal(spill.column()) for column in columns.signals}
     body = Body(signals, Stamps(spill.column()), Stamps(spill.column()), untidy)
@@ -129,6 +130,8 @@ def read_body(blocks: Iterable[str], layout: Layout, columns: Columns, limits: L
         if not count:
             continue
         limits.check("samples", (body.rows + count) * len(signals))
+        for column in columns.keys:
+            _refuse_stacked_channels(layout, column, texts[column])
         for column, signal in signals.items():
             signal.append(numbers[column])
         if time is not None:
@@ -144,6 +147,16 @@ def read_body(blocks: Iterable[str], layout: Layout, columns: Columns, limits: L
         body.rows += count
     untidy.finish(body.rows)
     return body
+
+
+def _refuse_stacked_channels(layout: Layout, column: int, cells: pa.Array) -> None:
+    keys = {cell.strip() for cell in pc.unique(cells.drop_null()).to_pylist()}
+    if keys - {"", layout.first_cells[column][0]}:
+        raise InputError(
+            "stacked_channels",
+            f"The column “{layout.headings[column].name}” shows that the rows belong to different "
+            "channels. Save the table with one column for each channel.",
+        )
 
 
 def _parse_plain(
@@ -171,7 +184,7 @@ def _parse_plain(
                 column_types=types,
                 include_columns=list(types),
                 null_values=[""],
-                decimal_point=layout.decimal_mark,
+                decimal_point=max(".,", key=layout.decimal_marks.count),
             ),
         )
     except pa.ArrowInvalid:

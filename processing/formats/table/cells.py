@@ -4,13 +4,19 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from enum import Enum, auto
 
+import numpy as np
+
+from processing.arrays import Floats
 from processing.formats.table.moments import is_moment
 
 SPACES = " "  # as a separator: any run of blanks
 ONE_COLUMN = "\x1f"  # a separator that never occurs
+QUOTED_NOTHING = '""'  # how pandas writes a missing value that has a row to itself
+LIKE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)+\s*")
 
 _MISSING = re.compile(
@@ -50,6 +56,8 @@ def numbered_lines(lines: Iterable[str], first: int = 1) -> Iterator[tuple[int, 
 
 
 def split(line: str, separator: str) -> list[str]:
+    if line == QUOTED_NOTHING and separator == ONE_COLUMN:
+        return ["nan"]
     if not line.isprintable():
         line = _INVISIBLE.sub("", line)
     if separator == SPACES:
@@ -58,7 +66,7 @@ def split(line: str, separator: str) -> list[str]:
             return cells
         line = " ".join(cells)
     if '"' not in line and "'" not in line:
-        return [cell.strip() for cell in line.split(separator)]
+        return list(map(str.strip, line.split(separator)))
     quote = "'" if line.lstrip().startswith("'") and line.count("'") % 2 == 0 else '"'
     try:
         cells = next(
@@ -77,11 +85,14 @@ def filled_width(cells: list[str]) -> int:
     return width
 
 
-def number(cell: str) -> float | None:
+def number(cell: str, decimal_mark: str = "") -> float | None:
     """The value, NaN where the cell says there is none, or None for other text.
 
-    A lone comma or point is the decimal mark; ``dialect`` refuses tables where that is doubtful.
+    A lone comma or point marks decimals, unless it may group thousands and the column is known to
+    have the other ``decimal_mark``.
     """
+    if decimal_mark not in cell and LIKE_THOUSANDS.fullmatch(cell):
+        return float(cell[:-4] + cell[-3:])
     if not _PLAIN.fullmatch(cell):
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
         if _MISSING.fullmatch(cell):
@@ -93,6 +104,14 @@ def number(cell: str) -> float | None:
                 return None
             cell = cell.replace(grouped[1], "")
     return float(cell.replace(",", "."))
+
+
+def numbers(cells: Sequence[str], decimal_mark: str) -> Floats:
+    """A column's values, NaN where there is none."""
+    if decimal_mark == ".":
+        with suppress(ValueError):
+            return np.array(cells, float)
+    return np.array([number(cell, decimal_mark) for cell in cells], float)
 
 
 def kind_of(cell: str) -> Kind:

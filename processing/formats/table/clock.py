@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from processing.arrays import Floats
+from processing.arrays import Flags, Floats
 from processing.recording import Samples
 
 Rows = NDArray[np.int64]
@@ -23,6 +23,9 @@ USUAL_RATES = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000,
 _BLOCK = 1 << 19
 _SHORTEST_WINDOW = 48  # rows compared on each side of a possible gap
 _CLEAR_JUMP = 0.3  # steps
+_LOST_SAMPLE = 0.6  # steps; a smaller jump is the clock's drift
+_SHORT_GAP = 8  # steps; its length in samples is beyond doubt
+_WINDOWS_TICK = 15.625  # ms
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Clock:
     packet: float  # rows that arrive together
     jump_rows: Rows  # first rows after each jump
     jumps: Floats  # time that passed unrecorded there; negative where time went back
+    slips: int  # jumps of one tick, taken for the rounding of a slightly different rate
+    reversals: int  # rows stamped earlier than the one before
 
 
 def fit_clock(times: Samples) -> Clock | None:
@@ -44,18 +49,36 @@ def fit_clock(times: Samples) -> Clock | None:
         return None
     step, packet = first_guess
     window = int(min(max(_SHORTEST_WINDOW, 4 * packet), _BLOCK // 4))
-    for _ in range(2):  # a better step shows the gaps better, and the other way round
-        rows, _jumps = _find_jumps(times, step, window)
-        step, jitter, spread = _fit_step(times, step, rows)
-        if not 0 < step < math.inf:
-            return None
-    rows, jumps = _find_jumps(times, step, window)
+    if evident := packet < 2 and _evident_gaps(times):
+        step, rows, jumps = evident
+    else:
+        for _ in range(2):  # a better step shows the gaps better, and the other way round
+            rows, _jumps = _find_jumps(times, step, window)
+            step, _jitter, _spread = _fit_step(times, step, rows)
+            if not 0 < step < math.inf:
+                return None
+        rows, jumps = _find_jumps(times, step, window)
+    real = np.abs(jumps) > _LOST_SAMPLE * step
+    slips = _slips(times, step, rows, jumps)
+    rows, jumps, rough_step = rows[real & ~slips], jumps[real & ~slips], step
+    step, jitter, spread = _fit_step(times, step, rows)
+    if not 0 < step < math.inf:
+        return None
+    jumps += rough_step - step
     # Three standard errors of the slope. The rows of a packet count as one measurement.
     tolerance = 3 * jitter * math.sqrt(packet / spread) / step
     if jitter > 1e-12 * step * len(times):
         # Stamps are not meant to the last digit: allow a fiftieth of a step over the whole file.
         tolerance = max(tolerance, 0.02 / len(times))
-    return Clock(step, tolerance, jitter, packet, rows, jumps)
+    if evident and not slips.any():
+        step, tolerance = _across_short_gaps(times, step, tolerance, jitter, jumps)
+    reversals = sum(int((steps < 0).sum()) for _, steps in _steps(times))
+    return Clock(step, tolerance, jitter, packet, rows, jumps, int(slips.sum()), reversals)
+
+
+def is_possible(rate: float) -> bool:
+    """Whether a table of signals can have this rate. If not, something else was taken for it."""
+    return 10 <= rate <= 100_000
 
 
 def simplest_rate(rate: float, tolerance: float) -> float:
@@ -81,6 +104,72 @@ def _first_guess(times: Floats) -> tuple[float, float] | None:
         usual = float(np.quantile(pauses, 0.85, method="lower"))
     step = float(steps[np.abs(steps) <= 1.5 * usual].mean())
     return (step, max(1.0, usual / step)) if step > 0 else None
+
+
+def _steps(times: Samples) -> Iterator[tuple[int, Floats]]:
+    """Blocks of the steps from row to row, each with the row that its first step leads to."""
+    for first in range(0, len(times) - 1, _BLOCK):
+        yield first + 1, np.diff(times[first : first + _BLOCK + 1])
+
+
+def _evident_gaps(times: Samples) -> tuple[float, Rows, Floats] | None:
+    """Step, rows and jumps, if the stamps are so good that each step shows what it spans.
+
+    Gaps are then found however close together they lie.
+    """
+    steps = np.diff(times[:_BLOCK])
+    usual = np.quantile(steps, 0.5, method="lower")
+    if usual <= 0:
+        return None
+    step = float(steps[np.abs(steps - usual) < usual / 2].mean())
+    all_rows, all_jumps = [], []
+    for first, steps in _steps(times):
+        spans = steps / step
+        if spans.min() < 0.6 or (np.abs(spans - np.rint(spans))[spans < 3] > 0.4).any():
+            return None
+        rows = np.flatnonzero(spans > 1.5)
+        all_rows.append(rows + first)
+        all_jumps.append(steps[rows] - step)
+    return step, np.concatenate(all_rows), np.concatenate(all_jumps)
+
+
+def _across_short_gaps(
+    times: Samples, step: float, tolerance: float, jitter: float, jumps: Floats
+) -> tuple[float, float]:
+    """Many gaps leave only short stretches to fit, but steps can be counted across them."""
+    short = jumps < _SHORT_GAP * step
+    count = len(times) - 1 - (~short).sum() + np.rint(jumps[short] / step).sum()
+    span = times[len(times) - 1 :][0] - times[:1][0] - (jumps[~short] + step).sum()
+    counted_tolerance = 3 * jitter * math.sqrt(2 * (1 + (~short).sum())) / span
+    if counted_tolerance < tolerance and abs(span / count / step - 1) < 2 * tolerance:
+        return float(span / count), float(counted_tolerance)
+    return step, tolerance
+
+
+def _slips(times: Samples, step: float, rows: Rows, jumps: Floats) -> Flags:
+    """Which jumps come only of rounding.
+
+    Stamped in milliseconds, 990 Hz looks like 1000 Hz with every hundredth sample lost. But
+    losses come at random, and slips as evenly as clockwork.
+    """
+    none = np.zeros(len(rows), bool)
+    ticks = np.log10([step, step / _WINDOWS_TICK])
+    if np.abs(ticks - np.rint(ticks)).min() > 0.02:
+        return none
+    later, earlier = (np.abs(jumps / step - sign) < 0.3 for sign in (1, -1))
+    slips = max(later, earlier, key=np.count_nonzero)
+    count = int(slips.sum())
+    if count < 3:
+        return none
+    spacing = np.diff(rows[slips])
+    usual = np.median(spacing)
+    is_even = np.mean(np.abs(spacing - usual) <= 0.1 * usual) > 0.9
+    if is_even and (count + 1.5) * usual > len(times):
+        return slips
+    # Random losses would stray from a straight line by about a quarter of the root of their count.
+    strays = _fit_step(times, step, rows[~slips])[1] / step
+    per_stretch = count / (len(rows) - count + 1)
+    return slips if strays < 0.07 * math.sqrt(per_stretch) else none
 
 
 def _lateness(times: Samples, step: float, margin: int) -> Iterator[tuple[int, int, Floats]]:

@@ -1,16 +1,20 @@
 """Which columns tell time, which count rows, and which are signals."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
 from processing import units
 from processing.arrays import Floats
+from processing.errors import InputError
 from processing.formats.roles import ecg_evidence
 from processing.formats.table import vocabulary
-from processing.formats.table.cells import Kind, number
+from processing.formats.table.cells import Kind, numbers
 from processing.formats.table.facts import EXCEL_EPOCH
 from processing.formats.table.headings import Heading
 from processing.formats.table.layout import Layout
@@ -33,6 +37,7 @@ class TimeColumn:
     seconds_per_unit: float | None  # None where neither heading nor values tell
     start: datetime | None
     roughness: float  # how uneven its steps are
+    span: float  # of the first rows, in the column's own unit
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Columns:
     counter: int | None
     signals: list[int]
     events: list[int]  # text that becomes annotations
+    keys: list[int]  # say which channel a row belongs to, and so must not change
     start: datetime | None
     warnings: list[str]
 
@@ -48,21 +54,25 @@ class Columns:
 def classify(layout: Layout) -> Columns:
     times: list[TimeColumn] = []
     ramps: list[TimeColumn] = []
-    counters, signals, events, left_out = [], [], [], []
+    counters, signals, events, keys, left_out = [], [], [], [], []
     for index, (heading, kind) in enumerate(zip(layout.headings, layout.kinds, strict=True)):
-        cells = [row[index] for row in layout.rows]
+        cells = layout.first_cells[index]
         name = vocabulary.words(heading.name)
         if kind is Kind.MOMENT:
             times += filter(None, [_moment_column(index, cells, layout)])
+        elif kind is Kind.TEXT and vocabulary.CHANNEL_KEY.fullmatch(name):
+            keys.append(index)
         elif kind is not Kind.NUMBER and (vocabulary.EVENT.search(name) or not name):
             events.append(index)
         elif kind is Kind.TEXT:
             left_out.append(heading.name)
         else:
-            values = np.array([number(cell) for cell in cells], float)
+            values = numbers(cells, layout.decimal_marks[index])
             values = values[np.isfinite(values)]
             if _is_named_time(heading, values):
                 times.append(_numeric_time(index, heading, values))
+            elif vocabulary.CHANNEL_KEY.fullmatch(name) and _takes_turns(values):
+                keys.append(index)
             elif _is_counter(heading, values) and len(layout.kinds) > 1:
                 counters.append(index)
             else:
@@ -72,6 +82,7 @@ def classify(layout: Layout) -> Columns:
     if not times and ramps and len(signals) > 1:
         times = ramps[:1]
         signals.remove(times[0].index)
+    _refuse_separate_clocks(times, signals, layout)
     # A device's own clock is steadier than that of the phone which received the samples.
     time = min(
         times,
@@ -82,20 +93,48 @@ def classify(layout: Layout) -> Columns:
     warnings = [f"The column “{name}” holds text and was left out." for name in left_out]
     if not start and has_doubtful_date(dates := _dates(layout)):
         warnings.append(f"The start time was left out: in “{dates}”, day and month are unclear.")
-    return Columns(time, next(iter(counters), None), signals, events, start, warnings)
+    return Columns(time, next(iter(counters), None), signals, events, keys, start, warnings)
 
 
 def _dates(layout: Layout) -> str:
-    pairs = zip(layout.rows[0], layout.kinds, strict=True)
-    return " ".join(cell for cell, kind in pairs if kind is Kind.MOMENT)
+    pairs = zip(layout.first_cells, layout.kinds, strict=True)
+    return " ".join(cells[0] for cells, kind in pairs if kind is Kind.MOMENT)
 
 
-def _moment_column(index: int, cells: list[str], layout: Layout) -> TimeColumn | None:
+def _refuse_separate_clocks(times: list[TimeColumn], signals: list[int], layout: Layout) -> None:
+    """Some tables give each signal a time column of its own, and those need not agree."""
+    for one, other in pairwise(times):
+        names = [layout.headings[time.index].name for time in (one, other)]
+        alike = len({re.sub(r"[\W\d_]", "", name) for name in names}) == 1
+        paired = one.index + 1 in signals and other.index + 1 in signals
+        same_unit = one.seconds_per_unit == other.seconds_per_unit
+        if alike and paired and same_unit and abs(one.span - other.span) > 0.01 * one.span:
+            raise InputError(
+                "several_clocks",
+                f"Columns {one.index + 1} and {other.index + 1} give different times for their "
+                "signals. Save signals of different rates as separate files.",
+            )
+
+
+def _takes_turns(values: Floats) -> bool:
+    """Whether a few numbers follow each other round and round."""
+    period = len(np.unique(values))
+    return 1 < period < len(values) / 8 and np.mean(values[period:] == values[:-period]) > 0.9
+
+
+def _moment_column(index: int, cells: Sequence[str], layout: Layout) -> TimeColumn | None:
     if not any(map(has_clock, cells[:100])):
         return None
     seconds = MomentColumn().seconds(pa.array(cells))
     start = moment_in(cells[0]) or moment_in(_dates(layout))
-    return TimeColumn(index, 1.0, start, _roughness(seconds[np.isfinite(seconds)]))
+    return _time_column(index, 1.0, start, seconds[np.isfinite(seconds)])
+
+
+def _time_column(
+    index: int, seconds_per_unit: float | None, start: datetime | None, times: Floats
+) -> TimeColumn:
+    span = float(np.ptp(times)) if len(times) else 0.0
+    return TimeColumn(index, seconds_per_unit, start, _roughness(times), span)
 
 
 def _numeric_time(index: int, heading: Heading, values: Floats) -> TimeColumn:
@@ -107,10 +146,10 @@ def _numeric_time(index: int, heading: Heading, values: Floats) -> TimeColumn:
     for unit in [seconds] if seconds else TIME_UNITS.values():
         # A device's count of microseconds may look like Unix seconds, but runs too fast.
         if (start := unix_moment(first * unit)) and (seconds or step * unit < 0.1):
-            return TimeColumn(index, unit, start, _roughness(values))
+            return _time_column(index, unit, start, values)
     if 20_000 < first < 80_000 and 0 < step < 1e-6:
-        return TimeColumn(index, 86_400.0, EXCEL_EPOCH + timedelta(first), _roughness(values))
-    return TimeColumn(index, seconds, None, _roughness(values))
+        return _time_column(index, 86_400.0, EXCEL_EPOCH + timedelta(first), values)
+    return _time_column(index, seconds, None, values)
 
 
 def _roughness(times: Floats) -> float:
@@ -128,7 +167,10 @@ def _is_signal(heading: Heading) -> bool:
 def _is_named_time(heading: Heading, values: Floats) -> bool:
     if units.is_voltage(heading.unit):
         return False
-    if vocabulary.TIME.search(vocabulary.words(heading.name)):
+    name = vocabulary.words(heading.name)
+    if vocabulary.TIME.fullmatch(name):
+        return True
+    if vocabulary.TIME.search(name):
         # "Inspiration time" is a signal: it falls about as often as it rises.
         steps = np.diff(values)
         rising, falling = int((steps > 0).sum()), int((steps < 0).sum())

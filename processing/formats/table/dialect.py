@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 from processing.errors import InputError
-from processing.formats.table.cells import ONE_COLUMN, SPACES, Kind, kind_of, split
+from processing.formats.table.cells import LIKE_THOUSANDS, ONE_COLUMN, SPACES, Kind, kind_of, split
 
 _DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _COMMA_DECIMAL = re.compile(r"[-+−]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][-+]?\d+)?)?")
 _ONLY_AS_DECIMAL = re.compile(r"[-−]0,.*|.*,0\d.*")
-_LIKE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_LAST_MARK = re.compile(r"[.,](?!.*[.,])")
+_VOTES = 25
 
 
 def declared_separator(line: str) -> str | None:
@@ -46,29 +48,50 @@ def must_be_decimal_commas(lines: Sequence[str]) -> bool:
     return any(_ONLY_AS_DECIMAL.fullmatch(line.strip()) for line in lines)
 
 
-def decimal_mark(rows: Sequence[tuple[int, list[str]]], columns: Sequence[int]) -> str:
-    """The mark that most numbers use. Refuses a column where it may group thousands instead."""
-    commas = points = 0
-    for column in columns:
-        cells = [(line, row[column]) for line, row in rows if column < len(row)]
-        marked = [(line, cell) for line, cell in cells if "," in cell or "." in cell]
-        commas += sum("," in cell for _, cell in marked)
-        points += sum("." in cell for _, cell in marked)
-        if marked and all(_LIKE_THOUSANDS.fullmatch(cell) for _, cell in marked):
-            plain = [cell for _, cell in cells if re.fullmatch(r"-?\d{3}", cell)]
-            if len(plain) > len(cells) / 100:
-                line, cell = marked[0]
-                raise InputError(
-                    "ambiguous_number",
-                    f"In line {line}, “{cell}” may have decimals or a thousands separator: the "
-                    f"same column holds {plain[0]}. Save the file without thousands separators.",
-                )
-    return "," if commas > points else "."
+def decimal_marks(columns: Sequence[Sequence[str]], lines: Sequence[int]) -> list[str]:
+    """Each column's decimal mark. Refuses a column where it may group thousands instead."""
+    plain = [_plain_mark(cells) for cells in columns]
+    shown = "," if plain.count(",") > plain.count(".") else "." if "." in plain else ""
+    return [
+        mark or _doubtful_mark(cells, lines, shown) or shown or "."
+        for mark, cells in zip(plain, columns, strict=True)
+    ]
 
 
-def doubtful_commas(rows: Sequence[tuple[int, list[str]]], separator: str) -> str | None:
+def _plain_mark(cells: Sequence[str]) -> str:
+    """The mark of the cells that can be read in only one way, if there are any."""
+    marked = (cell for cell in cells if "." in cell or "," in cell)
+    plain = (
+        cell
+        for cell in marked
+        if not LIKE_THOUSANDS.fullmatch(cell) and kind_of(cell) is Kind.NUMBER
+    )
+    marks = [_LAST_MARK.findall(cell)[0] for cell in islice(plain, _VOTES)]
+    return max(".,", key=marks.count) if marks else ""
+
+
+def _doubtful_mark(cells: Sequence[str], lines: Sequence[int], shown_elsewhere: str) -> str:
+    row = next((row for row, cell in enumerate(cells) if LIKE_THOUSANDS.fullmatch(cell)), None)
+    if row is None:
+        return ""
+    mark = cells[row][-4]
+    whole = [cell for cell in cells if re.fullmatch(r"-?\d{3}", cell)]
+    if len(whole) > len(cells) / 100:
+        cause = f"the same column holds {whole[0]}"
+    elif shown_elsewhere not in ("", mark):
+        cause = f"other columns mark decimals with “{shown_elsewhere}”"
+    else:
+        return mark
+    raise InputError(
+        "ambiguous_number",
+        f"In line {lines[row]}, “{cells[row]}” may have decimals or a thousands separator: "
+        f"{cause}. Save the file with one decimal mark and no thousands separators.",
+    )
+
+
+def doubtful_commas(columns: Sequence[Sequence[str]], separator: str) -> str | None:
     """A cell such as ``2,044``, if nothing else in the table shows that commas mark decimals."""
-    marked = [cell for _, row in rows for cell in row if "," in cell]
-    if separator != ";" and marked and all(_LIKE_THOUSANDS.fullmatch(cell) for cell in marked):
+    marked = [cell for cells in columns if "," in "".join(cells) for cell in cells if "," in cell]
+    if separator != ";" and marked and all(LIKE_THOUSANDS.fullmatch(cell) for cell in marked):
         return marked[0]
     return None

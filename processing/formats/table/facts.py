@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from processing import units
 from processing.formats.table import vocabulary
 from processing.formats.table.cells import COMMENT, filled_width, number, split
-from processing.formats.table.clock import simplest_rate
+from processing.formats.table.clock import USUAL_RATES, is_possible, simplest_rate
 from processing.formats.table.moments import date_in, moment_in
 
 EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -30,27 +30,31 @@ class Facts:
     units: list[str] = field(default_factory=list)
     sensors: list[str] = field(default_factory=list)
     raw: bool = False  # a converter's bit depth is given, so whole numbers are its counts
+    scale: str = ""  # a line that gives a factor, so whole numbers may not be in the stated unit
     start: datetime | None = None
     patient: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
-def read_facts(lines: Iterable[str]) -> Facts:
+def read_facts(lines: Sequence[str]) -> Facts:
     facts = Facts()
     rates: list[float] = []
     unlabelled_rates: list[tuple[str, float]] = []
     times: list[str] = []
+    unit_lines: list[list[str]] = []
     for key, values in (entry for line in lines for entry in _entries(line)):
         name, text = vocabulary.words(key), ",".join(values)
         if person := _patient_field(name):
             born = date_in(text) if person == "birth_date" else None
             facts.patient[person] = born.isoformat() if born else ", ".join(values)
         elif vocabulary.RATE.search(name):
-            rates += filter(None, [_rate(text, name)])
+            rates += _rates(values, name)
         elif vocabulary.INTERVAL.search(name):
             rates += filter(None, [rate_of_interval(f"{text} {name.split()[-1]}")])
         elif vocabulary.UNIT.fullmatch(name) or (units.is_voltage(vocabulary.unit_of(text))):
-            facts.units = facts.units or [vocabulary.unit_of(value) for value in values]
+            unit_lines.append([vocabulary.unit_of(value) for value in values])
+        elif vocabulary.SCALE.search(name) and any(_is_factor(value) for value in values):
+            facts.scale = f"{key}: {text}"
         elif vocabulary.NAMES.fullmatch(name):
             if len(values) > len(facts.names) and not text.isdecimal():
                 facts.names = values
@@ -64,10 +68,27 @@ def read_facts(lines: Iterable[str]) -> Facts:
             times.append(text)
         elif not vocabulary.NOT_A_RATE.search(name) and (rate := _rate_by_unit(text)):
             unlabelled_rates.append((f"{key}: {text}", rate))
+    # Some languages have one word for a unit and a device.
+    known = [line for line in unit_lines if any(map(vocabulary.is_unit, line))]
+    facts.units = next(iter(known or unit_lines), [])
+    if len(facts.units) == 1 and _is_factor(facts.units[0]):
+        facts.scale, facts.units = f"Unit: {facts.units[0]}", []
     facts.patient = {key: text for key, text in facts.patient.items() if text}
     facts.start = facts.start or next(filter(None, map(moment_in, [*times, " ".join(times)])), None)
     _choose_rate(facts, rates, unlabelled_rates)
+    if listed := _channel_list(lines):
+        facts.names, facts.units = listed[::2], [vocabulary.unit_of(u) for u in listed[1::2]]
     return facts
+
+
+def _channel_list(lines: Sequence[str]) -> list[str]:
+    """A line such as "2 channels" may be followed by a line for each name and for each unit."""
+    for index, line in enumerate(lines):
+        if found := re.fullmatch(r"(\d{1,3}) channels?", line.strip()):
+            listed = [each.strip() for each in lines[index + 1 :][: 2 * int(found[1])]]
+            if len(listed) == 2 * int(found[1]) and any(map(vocabulary.is_unit, listed[1::2])):
+                return listed
+    return []
 
 
 def is_fact(line: str) -> bool:
@@ -96,6 +117,7 @@ def rate_of_interval(text: str) -> float | None:
 
 
 def _choose_rate(facts: Facts, rates: list[float], unlabelled: list[tuple[str, float]]) -> None:
+    rates = [rate for rate in rates if is_possible(rate)]
     if rates and max(rates) > 1.01 * min(rates):
         facts.warnings.append(
             f"The header states both {min(rates):g} Hz and {max(rates):g} Hz, so neither was used."
@@ -110,6 +132,25 @@ def _choose_rate(facts: Facts, rates: list[float], unlabelled: list[tuple[str, f
 
 def _patient_field(name: str) -> str | None:
     return next((key for key, words in vocabulary.PATIENT.items() if words.fullmatch(name)), None)
+
+
+def _is_factor(text: str) -> bool:
+    found = _AMOUNT.match(text)
+    return found is not None and number(found[1]) not in (0, 1)
+
+
+def _rates(values: list[str], name: str) -> list[float]:
+    """One rate, which a comma may have cut in two, or a rate for each channel."""
+    values = [value for value in values if value]
+    if len(values) == 2 and values[0].isdecimal():
+        if not values[1][0].isdecimal():
+            values = [" ".join(values)]
+        elif not re.fullmatch(r"[1-9]\d+", values[1]) or int(values[0]) < 10:
+            values = [",".join(values)]
+    rates = [rate for value in values if (rate := _rate(value, name))]
+    if name == "rate" and not re.search(r"[^\W\d]", "".join(values)):
+        return [rate for rate in rates if rate > 250 or rate in USUAL_RATES]  # not a heart rate
+    return rates
 
 
 def _rate(text: str, name: str) -> float | None:
@@ -147,6 +188,9 @@ def _entries(line: str) -> Iterator[tuple[str, list[str]]]:
         except (ValueError, RecursionError):
             pass
         return
+    if interval := re.fullmatch(r"([\d.,]+ \w+)/sample", line.strip()):
+        yield "interval", [interval[1]]
+        return
     found = _KEY.fullmatch(line.strip())
     if found:
         key, mark, rest = found.groups()
@@ -164,6 +208,9 @@ def _separator(text: str) -> str:
 
 def _flatten(content: dict[str, Any], merged: dict[str, list[str]]) -> None:
     """Lists from several devices follow each other, as their columns do."""
+    sensors, columns = content.get("sensor"), content.get("column")
+    if isinstance(sensors, list) and isinstance(columns, list):
+        content = content | {"sensor": [""] * (len(columns) - len(sensors)) + sensors}
     for key, value in content.items():
         if isinstance(value, dict):
             _flatten(value, merged)

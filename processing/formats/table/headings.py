@@ -12,6 +12,8 @@ from processing.formats.table.facts import Facts, is_fact
 
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(（]([^()]*)[)）]|\[([^\[\]]*)\])")
 _SUFFIXED = re.compile(r"(.+?)(?:\s*[/,]\s*| in |[_ .-])([^\W\d_]+)|(.*[a-z]{2})([A-Z][a-z]+)")
+_INPUT = re.compile(r"CH\d+")  # gives way to a name from the lines above
+_DOTTED = re.compile(r"(.+?)\.\.?([^\W\d]+)\.")  # what R makes of "ECG (mV)"
 _GUARDED_FORMULA = re.compile(r"(^|;)'(?=[\s\"]*[=+\-@])")
 
 
@@ -23,7 +25,7 @@ class Heading:
 
 
 def heading_rows(
-    lines: Sequence[str], separator: str, width: int
+    lines: Sequence[str], separator: str, width: int, has_row_numbers: bool = False
 ) -> tuple[list[str], list[str], int]:
     """The row of names, the row of units, and how many of ``lines`` lie above them."""
     names: list[str] = []
@@ -32,21 +34,31 @@ def heading_rows(
     for index in reversed(range(len(lines))):
         cells = header_cells(lines[index], separator, width)
         filled = [cell for cell in cells if cell.strip("-=_")]
-        if not filled or set(filled) <= {"CAL", "RAW", "UNCAL"}:
+        are_lengths = not any(cells[:1]) and all(re.fullmatch(r"[1-9]\d\d+", c) for c in filled)
+        if not filled or are_lengths or set(filled) <= {"CAL", "RAW", "UNCAL"}:
             continue
+        # "ms,value" holds names, unless a row of names stands above it.
+        names_time = width > 1 and not any(map(vocabulary.is_unit, cells[1:]))
+        is_second = index and len(header_cells(lines[index - 1], separator, width)) >= width
         if (
             not unit_row
+            and (is_second or not names_time)
             and _are_units(filled)
             and len(cells) >= width
-            and not is_fact(lines[index])
+            and (vocabulary.is_unit(cells[0]) or not is_fact(lines[index]))
         ):
             unit_row, above = cells, index
             continue
+        fewer = header_cells(lines[index], separator, width - 1)
         if _are_names(lines[index], cells, width):
             names, above = cells, index
-        elif len(cells) == width - 1 > 1 and _are_names(lines[index], cells, width - 1):
+        elif len(fewer) == width - 1 > (not has_row_numbers) and _are_names(
+            lines[index], fewer, width - 1
+        ):
             # R leaves out the heading of its row numbers; others leave out the last headings.
-            names, above = ["", *cells] if lines[index].startswith('"') else cells, index
+            is_counted = vocabulary.COUNTER.search(vocabulary.words(fewer[0]))
+            is_shifted = lines[index].startswith('"') or (has_row_numbers and not is_counted)
+            names, above = ["", *fewer] if is_shifted else fewer, index
         elif (
             COMMENT.match(lines[index]) or is_fact(lines[index]) or not re.search(r"\w", filled[0])
         ):
@@ -99,8 +111,9 @@ def _are_names(line: str, cells: list[str], width: int) -> bool:
 
 def headings(names: list[str], unit_row: list[str], facts: Facts, width: int) -> list[Heading]:
     """Rows give their cells from the first column on; header lines describe the last columns."""
-    if not names and len(facts.names) <= width:
-        names = [""] * (width - len(facts.names)) + facts.names
+    last = names[max(0, width - len(facts.names)) : width]
+    if len(facts.names) <= width and all(_INPUT.fullmatch(name) for name in last):
+        names = [*names, *[""] * width][: width - len(facts.names)] + facts.names
     filled = [name for name in names if name]
     all_bracketed = len(filled) > 1 and all(_BRACKETED.fullmatch(name) for name in filled)
     result = [_heading(name, all_bracketed) for name in [*names, *[""] * width][:width]]
@@ -117,6 +130,8 @@ def headings(names: list[str], unit_row: list[str], facts: Facts, width: int) ->
 
 def _heading(text: str, all_bracketed: bool) -> Heading:
     text = " ".join(_GUARDED_FORMULA.sub(r"\1", text).split())
+    if (found := _DOTTED.fullmatch(text)) and vocabulary.is_unit(found[2]):
+        return Heading(found[1], vocabulary.unit_of(found[2]))
     if found := _BRACKETED.fullmatch(text):
         name, inside = found[1], found[2] or found[3] or ""
         # Brackets also hold remarks, as in "ECG (chest)". A unit there would rule the ECG out.
@@ -132,4 +147,4 @@ def _heading(text: str, all_bracketed: bool) -> Heading:
             return Heading(name, unit)
     if vocabulary.folded(text) in vocabulary.SECONDS_PER_UNIT and len(text) > 2:
         return Heading("time", text)
-    return Heading(text)
+    return Heading(text, text) if text in ("s", "ms", "us", "µs", "ns") else Heading(text)

@@ -10,6 +10,7 @@ from processing.formats.table import dialect, vocabulary
 from processing.formats.table.cells import (
     COMMENT,
     ONE_COLUMN,
+    QUOTED_NOTHING,
     Kind,
     filled_width,
     kind_of,
@@ -21,6 +22,8 @@ from processing.formats.table.headings import Heading, header_cells, heading_row
 from processing.limits import Limits
 
 _JUDGED_LINES = 120
+_DIGIT = re.compile(r"\d|nan", re.IGNORECASE)
+_LETTER = re.compile(r"[^\W\d]")
 _VALUES = (Kind.NUMBER, Kind.MOMENT)
 
 Line = tuple[int, str]
@@ -29,13 +32,14 @@ Line = tuple[int, str]
 @dataclass(frozen=True)
 class Layout:
     separator: str
-    decimal_mark: str
     first_line: int  # of the data, counted from 1
     header_lines: list[str]
     facts: Facts
     headings: list[Heading]
     kinds: list[Kind]  # by column; EMPTY where the first rows hold nothing
-    rows: list[list[str]]  # the first rows of data, each as wide as the table
+    decimal_marks: list[str]  # by column
+    first_cells: list[tuple[str, ...]]  # by column, from the first rows of data
+    usual_width: int  # most rows leave out the columns past this, which are seldom filled
     warnings: list[str]
 
 
@@ -62,23 +66,30 @@ def find_layout(text_lines: Sequence[str], limits: Limits) -> Layout:
         for number, line in lines[start:]
         if _is_data(cells := split(line, separator), kinds, strict=False)
     ]
-    names, unit_row, facts_end = heading_rows(above, separator, len(kinds))
-    _refuse_split_decimals(above, names, numbered, separator)
     rows = [cells for _, cells in numbered]
+    usual_width = len(kinds)
+    has_row_numbers = [row[0] for row in rows[:3]] == ["1", "2", "3"]
+    names, unit_row, facts_end = heading_rows(above, separator, usual_width, has_row_numbers)
+    _refuse_split_decimals(above, names, numbered, separator)
     # Columns that are seldom filled show only in the headings or in a few rows.
-    usual_width = Counter(map(len, rows)).most_common(1)[0][0]
-    width = max(len(kinds), min(filled_width(names), usual_width))
-    rows = [[*cells, *[""] * width][:width] for cells in rows]
-    kinds += [_kind([row[column] for row in rows]) for column in range(len(kinds), width)]
+    width = max(usual_width, filled_width(names))
+    limits.check("channels", width - 8)
+    cells = list(zip(*([*row, *[""] * width][:width] for row in rows), strict=True))
+    kinds += map(_kind, cells[usual_width:])
     facts = read_facts(above if not names else above[:facts_end] + above[facts_end + 1 :])
     facts.rate = facts.rate or (rate_of_interval(unit_row[0]) if unit_row else None)
-    numeric = [column for column, kind in enumerate(kinds) if kind is Kind.NUMBER]
-    mark = dialect.decimal_mark(numbered, numeric)
+    numeric = [each if kind is Kind.NUMBER else () for each, kind in zip(cells, kinds, strict=True)]
+    marks = dialect.decimal_marks(numeric, [number for number, _ in numbered])
     warnings = list(facts.warnings)
-    if doubtful := dialect.doubtful_commas(numbered, separator):
+    if doubtful := dialect.doubtful_commas(numeric, separator):
         warnings.append(f"The comma in values such as {doubtful} was read as a decimal mark.")
+    if not above and cells[0][0] == "0" and width == 1 and all("." in c for c in cells[0][1:]):
+        warnings.append("The first line, 0, was read as a sample. If it is a heading, delete it.")
     columns = headings(names, unit_row, facts, width)
-    return Layout(separator, mark, lines[start][0], above, facts, columns, kinds, rows, warnings)
+    first_line = lines[start][0]
+    return Layout(
+        separator, first_line, above, facts, columns, kinds, marks, cells, usual_width, warnings
+    )
 
 
 def _no_table() -> InputError:
@@ -91,12 +102,8 @@ def _no_table() -> InputError:
 
 def _likely_data(lines: Sequence[Line]) -> list[str]:
     """A spread of the lines that are mostly digits."""
-    candidates = [
-        line
-        for _, line in lines
-        if not COMMENT.match(line) and (any(map(str.isdigit, line)) or "nan" in line.lower())
-    ]
-    plain = [line for line in candidates if sum(map(str.isalpha, line)) < len(line) / 3]
+    candidates = [line for _, line in lines if not COMMENT.match(line) and _DIGIT.search(line)]
+    plain = [line for line in candidates if len(_LETTER.findall(line)) < len(line) / 3]
     chosen = plain if len(plain) > len(candidates) / 10 else candidates
     # An odd stride does not fall in step with a channel that fills every other row.
     return chosen[:: len(chosen) // _JUDGED_LINES | 1]
@@ -105,10 +112,13 @@ def _likely_data(lines: Sequence[Line]) -> list[str]:
 def _one_column_or_two(lines: Sequence[Line]) -> str:
     start = _first_data(lines, ONE_COLUMN, [Kind.NUMBER])
     above, data = [line for _, line in lines[:start]], [line for _, line in lines[start:]]
-    names, unit_row, facts_end = heading_rows(above, ",", 2)
+    names, unit_row, _ = heading_rows(above, ",", 2)
     facts = read_facts(above)
-    one_unit_line = len(facts.units) == 1 and facts_end == len(above) - 1 - (not above[-1].strip())
-    if (names or unit_row) and not one_unit_line:
+    last_line = next((line for line in reversed(above) if line.strip(" ,")), "")
+    # "Unit,µV" is a label and its value, where "s,µV" would be a row of units.
+    label, _, value = last_line.partition(",")
+    one_unit_line = bool(label) and not vocabulary.is_unit(label) and vocabulary.is_unit(value)
+    if (names or unit_row) and not (one_unit_line and (len(above) > 2 or is_fact(last_line))):
         return ","
     one_name = bool(above) and bool(heading_rows(above, ",", 1)[0]) and "," not in above[-1]
     some_whole = any(line.strip().lstrip("-").isdigit() for line in data[:-1])
@@ -127,7 +137,8 @@ def _column_kinds(rows: list[list[str]]) -> list[Kind]:
     kinds = [_kind([row[column] for row in rows]) for column in range(width)]
     while kinds and kinds[-1] is Kind.EMPTY:
         kinds.pop()
-    if Kind.NUMBER not in kinds:
+    is_prose = len(rows) < 3 and Kind.TEXT in kinds
+    if Kind.NUMBER not in kinds or is_prose:
         raise _no_table()
     return kinds
 
@@ -141,14 +152,15 @@ def _kind(cells: Sequence[str]) -> Kind:
 
 
 def _is_data(cells: list[str], kinds: list[Kind], strict: bool) -> bool:
-    """Strictly, every cell fits its column. Loosely, the first that should hold a value does."""
+    """Strictly, every cell fits its column. Loosely, the first that is filled does."""
     if len(cells) < len(kinds) and (strict or len(cells) < 2):
         return False
-    pairs = [(cell, kind) for cell, kind in zip(cells, kinds, strict=False) if kind in _VALUES]
-    if not strict:
-        return bool(pairs) and kind_of(pairs[0][0]) in (pairs[0][1], Kind.MISSING)
-    found = [(kind_of(cell), kind) for cell, kind in pairs if cell]
-    return bool(found) and all(actual in (kind, Kind.MISSING) for actual, kind in found)
+    fits = (
+        kind_of(cell) in (kind, Kind.MISSING)
+        for cell, kind in zip(cells, kinds, strict=False)
+        if cell and kind in _VALUES
+    )
+    return next(fits, False) and (not strict or all(fits))
 
 
 def _first_data(lines: Sequence[Line], separator: str, kinds: list[Kind]) -> int:
@@ -170,9 +182,16 @@ def _first_data(lines: Sequence[Line], separator: str, kinds: list[Kind]) -> int
         place -= 1
     if place > 1 and _is_spoiled_row(cells_at(place - 1), cells_at(place - 2), len(kinds)):
         place -= 1
-    if place + 1 < len(filled) and _numbers_the_columns(cells_at(place), cells_at(place + 1)):
+    later = [cells_at(each) for each in range(place + 1, min(place + _JUDGED_LINES, len(filled)))]
+    if later and (
+        _numbers_the_columns(cells_at(place), later) or _counts_samples(cells_at(place), later)
+    ):
         place += 1
-    return filled[place]
+    first = top = filled[place]
+    while top and lines[top - 1][1] in (QUOTED_NOTHING, separator * (len(kinds) - 1) or None):
+        top -= 1
+    # Right under the headings, these are missing samples. In a longer header they are spacing.
+    return top if top == 1 and not is_fact(lines[0][1]) else first
 
 
 def _is_spoiled_row(cells: list[str], above: list[str], width: int) -> bool:
@@ -184,12 +203,22 @@ def _is_spoiled_row(cells: list[str], above: list[str], width: int) -> bool:
     return width > 2 or [kind_of(cell) for cell in above] == [Kind.TEXT] * width
 
 
-def _numbers_the_columns(first: list[str], second: list[str]) -> bool:
+def _numbers_the_columns(first: list[str], later: list[list[str]]) -> bool:
     """pandas heads nameless columns 0, 1, 2 and leaves its index unnamed."""
-    if first[0] == "" and second[0] == "0":
+    if first[0] == "" and later[0][0] == "0":
         return first[1:] == [str(n) for n in range(len(first) - 1)]
-    counts = first == [str(n) for n in range(len(first))]
-    return counts and len(first) > 2 and (len(first) > 3 or "." in "".join(second))
+    if first != [str(n) for n in range(len(first))]:
+        return False
+    if len(first) == 2:
+        return all("." in cell for row in later for cell in row if cell)
+    return len(first) > 3 or (len(first) == 3 and "." in "".join(later[0]))
+
+
+def _counts_samples(first: list[str], later: list[list[str]]) -> bool:
+    """AcqKnowledge puts each channel's length under its name, and nothing under that of time."""
+    lengths = first[1 : filled_width(first)]
+    is_long = all(cell.isdecimal() and float(cell) > len(later) - 1 for cell in lengths)
+    return first[0] == "" and later[0][0] == "0" and is_long
 
 
 def _refuse_split_decimals(

@@ -19,7 +19,10 @@ _CLOCK = (
     r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d+))?"
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?"
 )
-_MOMENT = re.compile(rf"\[?(?:{_DATE}[T ,_]*)?(?:{_CLOCK})?(?: {_DATE.replace('date', 'd')})?\]?")
+_MOMENT = re.compile(
+    rf"\[?(?:{_DATE}[T ,_]*|(?P<days>\d+) days?,? )?(?:{_CLOCK})?"
+    rf"(?: {_DATE.replace('date', 'd')})?\]?"
+)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -127,6 +130,7 @@ class MomentColumn:
         hours = np.where(np.isnan(half), np.nan_to_num(hours), hours % 12 + half)
         clock = hours * 3600 + each("minutes", _whole) * 60 + each("seconds", _whole)
         days = np.fmax(each("date", _day_number), each("d", _day_number))
+        days = np.fmax(days, each("days", _whole))
         digits = pc.struct_field(parts, "fraction").fill_null("")
         fraction = pc.cast(pc.binary_join_element_wise("0.", digits, ""), pa.float64()).to_numpy()
         known = np.isfinite(clock)

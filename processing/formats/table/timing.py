@@ -1,23 +1,27 @@
 """The sampling rate and the gaps, from the header, the time column, a counter or the user."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from processing.errors import MissingRateError
 from processing.formats.interface import ReadOptions
+from processing.formats.table import vocabulary
 from processing.formats.table.body import Body
 from processing.formats.table.cells import Kind
-from processing.formats.table.clock import Clock, fit_clock, simplest_rate
+from processing.formats.table.clock import Clock, fit_clock, is_possible, simplest_rate
 from processing.formats.table.columns import TIME_UNITS, Columns
 from processing.formats.table.layout import Layout
 from processing.formats.table.timeline import Timeline
 from processing.recording import Samples
 
 _AGREEMENT = 0.02  # a header's nominal rate and a receiving computer's clock differ by less
+_DRIFT = 0.003  # too little to be worth a warning
 _LIKELY_RATES = (50, 8000)  # narrower than the factor of 1000 between units of time
 _START_UP_SAMPLES = 8
+_LONGEST_RUN = 48  # of rows that each follow a gap; more is another rate
 _BLOCK = 1 << 19
 
 
@@ -37,7 +41,13 @@ def find_timing(layout: Layout, columns: Columns, body: Body, options: ReadOptio
     rate = layout.facts.rate
     if clock and columns.time:
         unit = columns.time.seconds_per_unit
-        rate, fault = _rate_by_clock(clock, unit, rate, options.sampling_rate, warnings)
+        heading = layout.headings[columns.time.index]
+        if unit:
+            rate, fault = _rate_by_clock(clock, unit, rate, warnings)
+        elif vocabulary.TICKS.search(vocabulary.words(f"{heading.name} {heading.unit}")):
+            fault = "The time column counts ticks of unknown length."
+        elif rate or not options.sampling_rate:
+            rate, fault = _rate_by_unitless_clock(clock, rate, warnings)
     supplied = rate is None
     rate = rate or options.sampling_rate
     if rate is None:
@@ -48,11 +58,7 @@ def find_timing(layout: Layout, columns: Columns, body: Body, options: ReadOptio
     restarts: list[int] = []
     if clock:
         gaps, restarts = _gaps_by_clock(clock, rate, layout, body, options)
-        if clock.jitter > 2 * clock.step * clock.packet:
-            warnings.append(
-                f"The time stamps stray by about {clock.jitter / clock.step / rate:.2g} s from "
-                "an even rate. The rows were read as evenly spaced; short gaps may be hidden."
-            )
+        warnings += _doubts(clock, rate)
         if 0 < gaps.get(1, 0) <= _START_UP_SAMPLES:
             warnings.append(
                 f"The first time stamp is early by {gaps.pop(1) / rate:.2g} s, as loggers' often "
@@ -62,7 +68,7 @@ def find_timing(layout: Layout, columns: Columns, body: Body, options: ReadOptio
         gaps = _gaps_by_counter(body, gaps, options)
     if restarts:
         warnings.append(
-            f"The time column goes back ({len(restarts):,} in all, first at row "
+            f"The time column goes back or repeats ({len(restarts):,} in all, first at row "
             f"{restarts[0] + 1:,} of the data). The parts were joined in the file's order, so "
             "times after that point are not the original ones."
         )
@@ -82,34 +88,70 @@ def usable_clock(times: Samples) -> tuple[Clock | None, str]:
         clock = fit_clock(times)
     if clock is None or not math.isfinite(clock.tolerance):
         return None, "The time column does not advance from row to row."
-    if (clock.jumps < 0).sum() > max(2, len(times) / 50):
+    is_shuffled = clock.reversals > len(times) / 4 and clock.jitter > 0.05 * len(times) * clock.step
+    if is_shuffled or (clock.jumps < 0).sum() > max(2, len(times) / 50):
         return None, "The time column often goes back, so the rows may be out of order."
     wanders = clock.jitter > max(0.01 * len(times), 2 * clock.packet) * clock.step
-    if wanders or len(clock.jumps) > max(2, len(times) / 5):
+    slows_down = (clock.jump_rows[_LONGEST_RUN:] - clock.jump_rows[:-_LONGEST_RUN]) == _LONGEST_RUN
+    if wanders or slows_down.any() or len(clock.jumps) > max(2, len(times) / 5):
         return None, "The time column does not keep to one rate."
     if clock.tolerance > 0.01:
         return None, "The time column is too coarse to give the sampling rate."
     return clock, ""
 
 
-def _rate_by_clock(
-    clock: Clock, unit: float | None, stated: float | None, given: float | None, warnings: list[str]
+def _doubts(clock: Clock, rate: float) -> Iterator[str]:
+    if clock.jitter > 2 * clock.step * clock.packet:
+        yield (
+            f"The time stamps stray by about {clock.jitter / clock.step / rate:.2g} s from an "
+            "even rate. The rows were read as evenly spaced; short gaps may be hidden."
+        )
+    if reversals := max(0, clock.reversals - int((clock.jumps < 0).sum())):
+        yield (
+            f"Some rows are stamped earlier than the row before ({reversals:,} in all). They were "
+            "kept in the file's order; if that is wrong, sort the table by time."
+        )
+    if clock.slips:
+        yield (
+            f"The time stamps slip by one tick at even intervals ({clock.slips:,} in all). That "
+            "was taken for rounding, not for lost samples."
+        )
+
+
+def _rate_by_unitless_clock(
+    clock: Clock, stated: float | None, warnings: list[str]
 ) -> tuple[float | None, str]:
-    if unit is None:
-        if stated or given:
-            return stated, ""
-        for name, seconds in TIME_UNITS.items():
-            rate = simplest_rate(1 / (clock.step * seconds), clock.tolerance)
-            # Steps of exactly 1 may as well count samples.
-            if _LIKELY_RATES[0] <= rate <= _LIKELY_RATES[1] and abs(clock.step - 1) > 1e-6:
-                warnings.append(
-                    f"The time column has no unit. It was read as {name}, the only unit that "
-                    f"gives a likely rate ({rate:.7g} Hz). If that is wrong, give the rate."
-                )
-                return rate, ""
-        return None, f"The time column has no unit, and its steps of {clock.step:.6g} suggest none."
+    for name, seconds in TIME_UNITS.items():
+        rate = simplest_rate(1 / (clock.step * seconds), clock.tolerance)
+        # Steps of exactly 1 may as well count samples.
+        if not _LIKELY_RATES[0] <= rate <= _LIKELY_RATES[1] or abs(clock.step - 1) < 1e-6:
+            continue
+        if not stated:
+            warnings.append(
+                f"The time column has no unit. It was read as {name}, the only unit that "
+                f"gives a likely rate ({rate:.7g} Hz). If that is wrong, give the rate."
+            )
+        elif abs(stated / rate - 1) > _AGREEMENT:
+            return None, (
+                f"The header states {stated:.7g} Hz, but the time column, if it is in {name}, "
+                f"gives {rate:.7g} Hz."
+            )
+        return stated or rate, ""
+    return stated, f"The time column has no unit, and its steps of {clock.step:.6g} suggest none."
+
+
+def _rate_by_clock(
+    clock: Clock, unit: float, stated: float | None, warnings: list[str]
+) -> tuple[float | None, str]:
     rate = simplest_rate(1 / (clock.step * unit), clock.tolerance)
+    if not is_possible(rate):
+        return stated, f"The time column gives {rate:,.7g} Hz, so its unit seems to be wrong."
     if stated and abs(stated / rate - 1) <= _AGREEMENT:
+        if abs(stated / rate - 1) > _DRIFT + 2 * clock.tolerance:
+            warnings.append(
+                f"The header's {stated:.7g} Hz was used, though the time column gives "
+                f"{rate:.7g} Hz."
+            )
         return stated, ""
     if stated:
         warnings.append(

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from processing.arrays import Floats
 from processing.errors import InputError
+from processing.formats.roles import ecg_evidence
 from processing.formats.table import vocabulary
 from processing.formats.table.cells import (
     COMMENT,
@@ -19,14 +20,17 @@ from processing.formats.table.cells import (
     numbered_lines,
     split,
 )
-from processing.formats.table.facts import is_fact, read_facts
+from processing.formats.table.facts import Facts, is_fact, read_facts
+from processing.formats.table.headings import headings
 from processing.formats.table.layout import Layout
 from processing.formats.table.moments import is_moment
+from processing.units import UNKNOWN, is_voltage
 
 # An empty cell may mean that its channel is slower than the others, where "nan" cannot.
 # The sign of the NaN tells them apart.
 EMPTY = math.copysign(math.nan, -1)
 
+_JSON_LIST = re.compile(r'\s*(?:"[^"]*": ?)?\[\s*')
 _MOST_EVENTS = 200_000
 _MOST_HELD_LINES = 1000
 _MOST_SPACING_ROWS = 3  # a longer run of empty rows is a dropout, not layout
@@ -40,6 +44,14 @@ _PROBLEMS = {
     "dropout": "Runs of empty rows were read as missing samples",
     "events": f"Only the first {_MOST_EVENTS:,} annotations were kept. Others were dropped",
 }
+
+
+def _blocks_differ(line: int, what: str) -> InputError:
+    return InputError(
+        "blocks_differ",
+        f"The header at line {line} changes the {what}. Export each block of the recording as a "
+        "file of its own, or give each channel a column.",
+    )
 
 
 class UntidyRows:
@@ -129,7 +141,8 @@ class UntidyRows:
                 )
 
     def _values(self, cells: list[str]) -> list[float | None]:
-        return [number(cells[column]) if cells[column] else EMPTY for column in self._numeric]
+        marks = self._layout.decimal_marks
+        return [number(cells[n], marks[n]) if cells[n] else EMPTY for n in self._numeric]
 
     def _is_data(self, line: str, cells: list[str], values: list[float | None]) -> bool:
         if self._time is not None and (stamp := cells[self._time]):
@@ -152,7 +165,7 @@ class UntidyRows:
             return [value if keep and column == 0 else math.nan for column, value in pairs]
         if extra:
             self.add_event(row, re.sub(r"^#(?:\*|-?\d+)?", "", " ".join(extra).strip()))
-        if found <= max(self._numeric):
+        if found <= min(max(self._numeric), self._layout.usual_width - 1):
             self._note("short", line)
         for column, value in zip(self._numeric, values, strict=True):
             if value is None and self._layout.kinds[column] is Kind.NUMBER:
@@ -171,6 +184,9 @@ class UntidyRows:
         """Deal with the lines held back before ``row``, and say how many stand for samples."""
         held, blanks = self._held_text, self._held_blanks
         self._held_text, self._held_blanks = [], 0
+        for line_number, line in held:
+            if line.strip() not in self._header_lines and self._heads_other_data(line):
+                raise _blocks_differ(line_number, "channels or units")
         if any(line.strip() in self._header_lines or is_fact(line) for _, line in held):
             self._repeated_header(held, row)
             return 0
@@ -191,19 +207,36 @@ class UntidyRows:
             lost += blanks * is_dropout
         return lost
 
+    def _heads_other_data(self, line: str) -> bool:
+        """Whether the line is like the table's headings, but for other leads or in other units."""
+        if _JSON_LIST.fullmatch(line):
+            return True
+        cells, old = split(line, self._layout.separator), self._layout.headings
+        if filled_width(cells) != self._width or COMMENT.match(line):
+            return False
+        if all(map(vocabulary.is_unit, cells[: self._width])):
+            stated = [(vocabulary.unit_of(c), h.unit) for c, h in zip(cells, old, strict=False)]
+            return any(is_voltage(now) and now != was for now, was in stated)
+        new = headings(cells, [], Facts(), self._width)
+        changed = [
+            (was.name, now.name)
+            for was, now in zip(old, new, strict=True)
+            if was.name != now.name or now.unit not in (was.unit, UNKNOWN)
+        ]
+        return bool(changed) and all(
+            ecg_evidence(was) and ecg_evidence(now) and was.count(" ") == now.count(" ")
+            for was, now in changed
+        )
+
     def _repeated_header(self, held: list[tuple[int, str]], row: int) -> None:
-        first, again = self._layout.facts, read_facts(line for _, line in held)
+        first, again = self._layout.facts, read_facts([line for _, line in held])
         for what, was, now in (
             ("sampling rate", first.rate, again.rate),
             ("channels", first.names, again.names),
             ("units", first.units, again.units),
         ):
             if was and now and was != now:
-                raise InputError(
-                    "blocks_differ",
-                    f"The header at line {held[0][0]} changes the {what}. Export each block of "
-                    "the recording as a file of its own.",
-                )
+                raise _blocks_differ(held[0][0], what)
         if again.start and first.start:
             self.block_starts[row] = again.start
         if self._time is None or not again.start:

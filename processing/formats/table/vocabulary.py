@@ -29,6 +29,10 @@ COUNTER = re.compile(
     r"^(?:n|i|no|nr|id|row|samples?|unnamed 0)$|\b(?:index|idx|counter|n?seq|sequence|packet|frame"
     r"|sample (?:no|nr|num|number|id|count|interval))\b"
 )
+TICKS = re.compile(r"\b(?:samples|ticks?)\b")  # time in these has no unit to be guessed
+# Heads the column that says which channel a row belongs to, in a table that stacks them.
+CHANNEL_KEY = re.compile(r"(?:lead|channel|signal|variable|sensor|series)(?: (?:name|id))?|key")
+SCALE = re.compile(r"\b(?:gain|scal(?:e|ing)|multiplier|lsb)\b")
 EVENT = re.compile(r"comment|kommentar|annot|event|marker|\bnotes?\b|label|remark")
 # This one is matched against the start of a line as it stands.
 SUMMARY = re.compile(r'"?(?:(?:grand )?totals?|sum|summe|gesamt|mean|average|min|max|std)\b', re.I)
@@ -36,27 +40,30 @@ SUMMARY = re.compile(r'"?(?:(?:grand )?totals?|sum|summe|gesamt|mean|average|min
 RATE = re.compile(
     r"sampl\w* ?(?:rate|freq)|samples per sec|^(?:fs|sr|sfreq|s?rate)(?: k?hz)?$|abtast|messrate"
     r"|[ée]chantillon|muestr|campionamento|amostra|bemonster|samplings|próbkow|vzorkov|näytteenotto"
+    r"|näytetaajuus|samplef|mintavétel\w* frek|eșantion|(?:down|re|up) ?sampl"
     r"|örnekleme|дискретизац|выборки|サンプ[ルリ]|采样|取樣|採樣|샘플"
 )
 INTERVAL = re.compile(r"^(?:sampl\w* ?)?(?:interval|period)\b|^(?:dt|delta [tx])\b|msec sample")
 NOT_A_RATE = re.compile(r"filt|notch|pass|cut|band|mains|line|netz|power|heart|puls|фильтр")
-HERTZ = r"hertz\w*|herc\w*|herz|hercios|гц|герц\w*|ヘルツ|赫兹|赫茲|헤르츠"
+HERTZ = r"hert[sz]\w*|herc\w*|herz|hercios|гц|герц\w*|ヘルツ|赫兹|赫茲|헤르츠"
 UNIT = re.compile(
     r"(?:signal |channel |y )?(?:units?|unit ?names?|einheit|unités?|unidade?|unità|eenheid"
-    r"|enhe[td]|jednostka|единиц\w*(?: измерения)?|単位|单位|單位|단위)"
+    r"|enhe[td]|jednostka|jednotka|yksikkö|birim|единиц\w*(?: измерения)?|単位|单位|單位|단위)"
 )
 NAMES = re.compile(
     r"columns?|labels?|channel ?(?:titles?|names?|labels?)|leads?|ableitung|dérivation|derivación"
-    r"|derivazione|derivação|afleiding|avledning|отведение|誘導|リード|导联|導程|유도"
+    r"|derivazione|derivação|afleiding|avledning|afledning|kytkentä|odprowadzenie|svod|отведение"
+    r"|誘導|リード|导联|導程|유도"
 )
 START = re.compile(r"record|start|^date$|^time$|date ?time|^datum$|acquisition|aufzeichn|aufnahme")
 PATIENT = {
     "name": re.compile(
-        r"(?:patient |subject )?name|patient|nom|nombre|nome|naam|имя|名前|氏名|姓名|이름"
+        r"(?:patient |subject )?name|patient|nom|nombre|nome|naam|namn|navn|nimi|имя|名前|氏名"
+        r"|姓名|이름"
     ),
     "birth_date": re.compile(
         r".*(?:birth|geburt|naissance|nacimiento|nascita|nascimento|geboorte|рождения|生年月日|出生"
-        r"|생년월일).*|dob"
+        r"|födelse|fødsel|syntymä|urodzenia|생년월일).*|dob"
     ),
     "id": re.compile(r"(?:patient|subject|participant) ?(?:id|code)|subject|participant|mrn"),
     "sex": re.compile(r"sex|gender|geschlecht|sexe|sexo"),
@@ -69,6 +76,8 @@ _OTHER_UNITS = re.compile(
 )
 _OTHER_SPELLINGS = {
     "мв": "mV",
+    "microv": "µV",
+    "milliv": "mV",
     "微伏": "µV",
     "毫伏": "mV",
     "no units": "",

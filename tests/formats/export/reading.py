@@ -2,6 +2,7 @@
 
 import zipfile
 
+import mat4py
 import numpy as np
 import pyedflib
 import wfdb
@@ -41,3 +42,7 @@ def open_wfdb(path):
     with zipfile.ZipFile(path) as archive:
         archive.extractall(path.parent)
     return wfdb.rdrecord(str(path.with_suffix("")), smooth_frames=False)
+
+
+def open_matlab(path):
+    return mat4py.loadmat(str(path))

@@ -8,7 +8,7 @@ import scipy.io
 from processing import InputError
 from processing.formats.export import export
 from processing.recording import Annotation, Channel, LazySamples, Recording
-from tests.formats.export.reading import lead, save, wave
+from tests.formats.export.reading import lead, open_matlab, save, wave
 
 
 def rows(path):
@@ -52,7 +52,7 @@ def test_csv_says_what_it_leaves_out(tmp_path):
 
 
 def test_matlab_holds_everything(tmp_path):
-    values = wave(300_000)
+    values = wave(270_000)
     values[3] = np.nan
     path, notes = save(
         tmp_path,
@@ -63,20 +63,21 @@ def test_matlab_holds_everything(tmp_path):
         annotations=[Annotation(1.5, "pain", 2), Annotation(3, "N")],
         patient={"name": "Zoë", "2nd id": "7"},
     )
-    file = scipy.io.loadmat(path, simplify_cells=True)
+    file = open_matlab(path)
     np.testing.assert_array_equal(file["signal"], np.column_stack([values, -values]))
     assert (file["fs"], file["start_time"], notes) == (512.508, "2021-03-04T05:06:07", "")
-    assert list(file["channel_names"]) == ["II", "Ableitung ü"]
     assert list(file["units"]) == ["mV", "uV"]
     assert list(file["annotations"]["text"]) == ["pain", "N"]
     np.testing.assert_array_equal(file["annotations"]["duration"], [2, np.nan])
+    file = scipy.io.loadmat(path, simplify_cells=True)  # mat4py misreads UTF-8
+    assert list(file["channel_names"]) == ["II", "Ableitung ü"]
     assert file["patient"] == {"name": "Zoë", "x2nd_id": "7"}
 
 
 def test_matlab_gives_channels_of_different_rates_a_variable_each(tmp_path):
     path, notes = save(tmp_path, "mat", lead(wave(40)), lead(wave(10), 125.0, "ABP"))
-    file = scipy.io.loadmat(path, simplify_cells=True)
-    np.testing.assert_array_equal(file["signal_2"], wave(10))
+    file = open_matlab(path)
+    np.testing.assert_array_equal(np.ravel(file["signal_2"]), wave(10))
     assert list(file["fs"]) == [500, 125] and "signal_1" in notes
 
 

@@ -1,12 +1,15 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing import InputError
+from processing import InputError, Settings, read
 from processing.formats.export import FORMATS, export
+from processing.pipeline import clean_recording
 from processing.recording import Channel, Extent, LazySamples, Recording
-from tests.formats.export.reading import lead, open_edf, open_wfdb, save, wave
+from processing.store.reading import Store
+from tests.formats.export.reading import lead, open_edf, open_matlab, open_wfdb, save, wave
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -36,6 +39,13 @@ def test_an_unknown_format_or_an_empty_recording_is_refused():
         export(Recording("test", [lead([1])]), "pdf", "out")
     with pytest.raises(InputError, match="no samples"):
         export(Recording("test", [lead([])]), "csv", "out")
+
+
+@pytest.mark.parametrize("format", ["edf", "wfdb"])
+def test_rounding_a_channel_that_was_not_cleaned_is_told(tmp_path, format):
+    breathing = Channel("Resp", "mV", 500, wave(500), False)
+    _, notes = save(tmp_path, format, lead(wave(500)), breathing)
+    assert "rounded: Resp (by up to" in notes and "II" not in notes
 
 
 @st.composite
@@ -78,3 +88,33 @@ def test_any_recording_survives_wfdb(tmp_path_factory, channels):
     record = open_wfdb(save(tmp_path_factory.mktemp("wfdb"), "wfdb", *channels)[0])
     for n, channel in enumerate(channels):
         assert_same(channel, record.e_p_signal[n], record.fs * record.samps_per_frame[n])
+
+
+@given(channel_sets())
+def test_any_recording_survives_matlab(tmp_path_factory, channels):
+    file = open_matlab(save(tmp_path_factory.mktemp("mat"), "mat", *channels)[0])
+    rates = np.broadcast_to(file["fs"], len(channels))
+    for n, channel in enumerate(channels):
+        if "signal" in file:
+            signal = np.reshape(file["signal"], (-1, len(channels)))[:, n]
+        else:
+            signal = np.ravel(file[f"signal_{n + 1}"])
+        np.testing.assert_array_equal(signal, channel.samples)
+        assert rates[n] == channel.sampling_rate
+
+
+def test_an_accelerometer_beside_a_cleaned_ecg_comes_back_value_for_value(shared, tmp_path):
+    source = shared / "ecg-files/edf/sample_actiwave.edf"
+    clean_recording(read(source), Settings(method="notch", mains=50), tmp_path)
+    channels = Store(lambda name: (tmp_path / name).open("rb")).recording().channels
+    paths = {format: save(tmp_path, format, *channels)[0] for format in FORMATS}
+    table, matlab = pd.read_csv(paths["csv"]), open_matlab(paths["mat"])
+    found = {
+        "csv": [table[f"{axis} (m/s^2)"].dropna() for axis in "XYZ"],
+        "edf": open_edf(paths["edf"])[0][1:],
+        "wfdb": open_wfdb(paths["wfdb"]).e_p_signal[1:],
+        "mat": [np.ravel(matlab[f"signal_{n}"]) for n in (2, 3, 4)],
+    }
+    expected = open_edf(source)[0][1:]
+    for format in FORMATS:
+        np.testing.assert_allclose(found[format], expected, rtol=0, atol=1e-12, err_msg=format)

@@ -54,6 +54,9 @@ def test_labels_in_an_unknown_language_are_read_by_their_values_with_a_warning(t
         ("%Sample Rate = 250 Hz", 250),
         ("# Sampling Rate (Hz):= 1000.00", 1000),
         ("fs=360", 360),
+        ("fs=512,5", 512.5),
+        ("Sampling rate\t500\t500", 500),
+        ("Sampling rate,2,kHz", 2000),
         ("Sampling frequency: 1,000 Hz", 1000),
         ("SampleRate\t2 kHz", 2000),
         ("Interval=\t2 ms", 500),
@@ -77,6 +80,10 @@ def test_a_stated_rate_is_found(tmp_path, header, rate):
         "Heart rate: 130",
         "Sample rate: 1.000 Hz",
         "Sample rate: 0 Hz",
+        "Rate: 72",
+        "Interval: 800 ms",
+        "Sampling rate,500,125",
+        "Sampling rate: 1000 Hz\nDownsampled to: 250 Hz",
         "Sample rate: 250 Hz\nSample rate: 500 Hz",
     ],
 )
@@ -195,3 +202,19 @@ def test_a_row_for_each_channel_is_turned_upright(tmp_path, separator):
     recording = read_text(tmp_path, text, sampling_rate=250)
     assert_values(recording.channels[1], -VALUES)
     assert "each row was read as a channel" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["Unit: 4.88 uV", "Unit: mV\nGain: 200"])
+def test_whole_numbers_under_a_scale_factor_have_no_known_unit(tmp_path, header):
+    recording = read_text(tmp_path, f"fs: 500\n{header}\nECG\n{lines(COUNTS)}")
+    assert described(recording) == [("ECG", "unknown", 500)]
+    assert recording.channels[0].is_ecg and "not applied" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "unit"),
+    [("ms,value", "value", "unknown"), ("t,Paw\nms,mbar", "Paw", "mbar")],
+)
+def test_a_unit_of_time_may_head_names_or_units(tmp_path, header, name, unit):
+    recording = read_text(tmp_path, f"{header}\n{lines(TIMES * 1000, VALUES)}")
+    assert (described(recording), recording.warnings) == ([(name, unit, 250)], [])

@@ -11,7 +11,9 @@ NAMES = ["II", "-aVR", "=cmd()", "<script>", 'say "hi", twice', "Ableitung ü", 
 
 @st.composite
 def channel_sets(draw):
-    rate = draw(st.sampled_from([1.0, 128.0, 360.0, 487.0, 512.508, 499.98731, 1000 / 3, 44100.0]))
+    rate = draw(
+        st.sampled_from([100.0, 128.0, 360.0, 487.0, 512.508, 499.98731, 1000 / 3, 44100.0])
+    )
     count = draw(st.sampled_from([40, 1000, 7001]))
     channels = []
     for name in draw(st.lists(st.sampled_from(NAMES), min_size=1, max_size=4, unique=True)):

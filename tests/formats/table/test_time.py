@@ -196,3 +196,60 @@ def test_a_counter_and_a_rough_clock_together_show_short_and_long_gaps(tmp_path)
 def test_a_rising_signal_is_not_taken_for_time(tmp_path):
     text = "I (mV),II (mV)\n" + lines(range(400), VALUES)
     assert len(read_text(tmp_path, text, sampling_rate=250).channels) == 2
+
+
+@pytest.mark.parametrize("rate", [499.5, 700, 900, 975, 990, 998, 1002, 1024])
+def test_a_rate_near_the_tick_of_its_stamps_has_no_false_gaps(tmp_path, rate):
+    (channel,) = timed(tmp_path, np.round(np.arange(4000) / rate, 3)).channels
+    assert channel.sampling_rate == pytest.approx(rate, rel=5e-5)
+    assert_values(channel, LONG)
+
+
+@given(
+    rate=st.sampled_from([100, 128, 250, 360, 500, 1000]),
+    lost=st.sampled_from([30, 150, 500]),
+    seed=st.integers(0, 99),
+)
+def test_many_samples_lost_at_random_keep_their_places(tmp_path_factory, rate, lost, seed):
+    kept = np.delete(np.arange(4000), 2 + np.random.default_rng(seed).choice(3990, lost, False))
+    (channel,) = timed(tmp_path_factory.mktemp("lost"), np.round(kept / rate, 3)).channels
+    assert channel.sampling_rate == rate
+    assert_values(channel, with_gaps(kept))
+
+
+def test_a_stamp_on_each_packet_s_first_row_places_the_gaps(tmp_path):
+    kept = np.delete(np.arange(4032), np.arange(1600, 1632))
+    (channel,) = timed(tmp_path, [n / 125 if n % 16 == 0 else "" for n in kept]).channels
+    assert channel.sampling_rate == 125
+    assert_values(channel, with_gaps(kept))
+
+
+def test_rows_out_of_order_are_told(tmp_path):
+    times = np.arange(400) / 250
+    times[[100, 101]] = times[[101, 100]]
+    assert "earlier than the row before (1 in all)" in timed(tmp_path, times).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "step", "header", "cause"),
+    [
+        ("time (s)", 1, "", "gives 1 Hz"),
+        ("time (ms)", 0.004, "", "gives 250,000 Hz"),
+        ("Time (samples)", 2, "", "ticks"),
+        ("time", 0.004, "# fs = 500\n", "header states 500 Hz"),
+    ],
+)
+def test_a_time_column_of_doubtful_unit_leaves_the_rate_to_the_user(
+    tmp_path, heading, step, header, cause
+):
+    times = np.arange(400) * step
+    with pytest.raises(MissingRateError, match=cause):
+        timed(tmp_path, times, heading, header=header)
+    recording = timed(tmp_path, times, heading, header=header, sampling_rate=300)
+    assert (recording.channels[0].sampling_rate, recording.supplied) == (300, ["sampling_rate"])
+
+
+def test_a_header_a_little_off_the_time_column_is_used_and_told(tmp_path):
+    recording = timed(tmp_path, np.arange(400) / 254, header="# fs = 250\n")
+    assert recording.channels[0].sampling_rate == 250
+    assert "gives 254 Hz" in recording.warnings[0]

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -133,6 +135,16 @@ def test_two_columns_of_whole_numbers_are_not_one_of_decimals(tmp_path):
         ("I\tII\n" + "998\t5\n1,002\t6\n" * 50, "thousands separator"),
         ("time,ECG\n" + lines(TIMES, VALUES).replace(".", ","), "both cells and decimals"),
         ("I,II\n" + "1.5,2.5\n1.5,2.5\n1.5,2 mV\n" * 50, "line 4: “2 mV”"),
+        ("time (s);ECG\n" + "0,5;2.044\n" * 50, "other columns mark decimals"),
+        ("time,lead,value\n" + "0.5,I,1\n0.5,II,2\n" * 50, "different channels"),
+        ("time,channel,value\n" + "0.5,1,7\n0.5,2,9\n" * 50, "different channels"),
+        ("lead,value\n" + "I,1\n" * 4000 + "II,2\n", "different channels"),
+        ("t1 (s),I,t2 (s),II\n" + lines(TIMES, VALUES, TIMES / 2, VALUES), "different times"),
+        (f"Lead I\n{lines(VALUES)}Lead II\n{lines(VALUES)}", "line 402 changes"),
+        (f"ECG (mV)\n{lines(VALUES)}ECG (uV)\n{lines(VALUES)}", "line 402 changes"),
+        (f"ECG\nmV\n{lines(VALUES)}ECG\nuV\n{lines(VALUES)}", "line 404 changes"),
+        (json.dumps({"a": list(VALUES), "b": list(VALUES)}, indent=1), "changes the channels"),
+        ("ECG\n" + "900 uV\n1.2 mV\n" * 50 + "900 uV\n" * 50, "“1.2 mV”"),
         ("time,ECG\n", "no table of numbers"),
         ("Dear Ann,\nplease find 2 files attached.\n", "no table of numbers"),
         ("time (s)\n" + lines(TIMES), "no signal"),
@@ -151,3 +163,10 @@ def test_values_with_few_decimals_state_their_grid(tmp_path):
     text = lines(VALUES, np.rint(VALUES * 100), VALUES / 7)
     recording = read_text(tmp_path, text, sampling_rate=250)
     assert [channel.resolution for channel in recording.channels] == [0.001, 1, None]
+
+
+@pytest.mark.parametrize(("mark", "other"), [(".", ","), (",", ".")])
+def test_a_column_with_plain_decimals_shows_that_the_other_mark_groups(tmp_path, mark, other):
+    cells = [f"669{mark}5", f"1{other}233", f"-1{other}954{mark}5"] * 30
+    (channel,) = read_text(tmp_path, "t;ECG\n" + lines(TIMES[:90], cells, separator=";")).channels
+    assert_values(channel, [669.5, 1233, -1954.5] * 30)
