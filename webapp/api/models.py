@@ -35,3 +35,19 @@ class Token(models.Model):
         self.digest, self.hint = digest_of(secret), secret[:8]
         self.save()
         return secret
+
+
+class IdempotencyKey(models.Model):
+    """What a request with this key made. It lasts as long as that job or batch."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    digest = models.CharField(max_length=64)  # of the key, which may be a file's name
+    fingerprint = models.CharField(max_length=64)  # of the request
+    job = models.ForeignKey("jobs.Job", models.CASCADE, null=True, related_name="+")
+    batch = models.ForeignKey("batches.Batch", models.CASCADE, null=True, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "digest"], name="one_use_per_key")]
+
+    def __str__(self) -> str:
+        return self.digest[:8]

@@ -1,0 +1,55 @@
+"""From a request's checked fields to the settings, answers and lab that they stand for."""
+
+from collections.abc import Mapping
+from typing import Any
+from uuid import UUID
+
+from processing import InputError, Settings
+from processing.settings import DECLARATIONS, PRESETS
+from webapp.accounts.models import User
+from webapp.api.operations import Call
+from webapp.jobs.answers import ANSWER_NAMES
+from webapp.jobs.permissions import visible_labs
+from webapp.labs.models import Lab
+from webapp.labs.saved import visible_saved_settings
+
+
+def chosen_settings(call: Call, earlier: Mapping[str, Any] | None = None) -> Settings:
+    """Those given, over a preset, saved settings or else the ``earlier`` ones."""
+    given = {name: value for name, value in call.body.items() if name in DECLARATIONS}
+    base = _named_settings(call)
+    if base is None:
+        base = earlier or {}
+    method = Settings(method=given.get("method", base.get("method", ""))).method
+    kept = {
+        name: base[name]
+        for name, it in DECLARATIONS.items()
+        if name in base and it.applies_to(method)
+    }
+    return Settings(**(kept | given))
+
+
+def chosen_answers(call: Call) -> dict[str, Any]:
+    return {name: call.body[name] for name in ANSWER_NAMES if call.body.get(name)}
+
+
+def chosen_lab(user: User, lab_id: UUID | None) -> Lab | None:
+    if lab_id is None:
+        return None
+    if lab := visible_labs(user).filter(id=lab_id).first():
+        return lab
+    raise InputError("unknown_lab", "You are in no lab with this id. /api/v1/labs/ lists yours.")
+
+
+def _named_settings(call: Call) -> Mapping[str, Any] | None:
+    preset, saved_id = call.body.get("preset"), call.body.get("saved_settings")
+    if preset and saved_id:
+        raise InputError("invalid_setting", "Give either preset or saved_settings, not both.")
+    if not saved_id:
+        return PRESETS[preset].values if preset else None
+    if saved := visible_saved_settings(call.user).filter(id=saved_id).first():
+        return dict(saved.values)
+    raise InputError(
+        "unknown_saved_settings",
+        "None of your labs has these saved settings. /api/v1/saved-settings/ lists them.",
+    )

@@ -1,0 +1,226 @@
+"""What requests may hold. Settings come from their declarations in ``processing``."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from django.conf import settings
+from django.http import QueryDict
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.fields import BooleanField, CharField, ChoiceField, IntegerField, ListField
+
+from processing import InputError
+from processing.declaration import Declaration
+from processing.methods import METHODS
+from processing.settings import DECLARATIONS, PRESETS
+from processing.trial.settings import TRIAL_DECLARATIONS
+from processing.units import canonical_unit
+from webapp.jobs.answers import SAMPLING_RATE, UNIT
+from webapp.jobs.filters import PRIVATE
+from webapp.jobs.kinds import KINDS
+from webapp.jobs.models import Status
+from webapp.jobs.names import LONGEST_NAME, LONGEST_NOTE
+from webapp.jobs.results import DOWNLOAD_SIGNALS
+from webapp.viewer.windows import DEFAULT_POINTS, MOST_POINTS, SIGNALS
+
+JSON_TYPES = {str: "string", int: "integer", float: "number", bool: "boolean"}
+
+
+class Strict(serializers.Serializer):
+    # A misspelt or repeated setting that was passed over would give a wrong result silently.
+    unknown_code = "unknown_field"
+    declarations: Mapping[str, Declaration] = {}
+
+    @classmethod
+    def checked(cls, data: Any) -> dict[str, Any]:
+        serializer = cls(data=data)
+        serializer.is_valid(raise_exception=True)
+        return dict(serializer.validated_data)
+
+    def get_fields(self) -> dict[str, serializers.Field]:
+        declared = {name: Declared(it) for name, it in self.declarations.items()}
+        return {**super().get_fields(), **declared}
+
+    def to_internal_value(self, data: Any) -> Any:
+        for name in data if isinstance(data, Mapping) else ():
+            if name not in self.fields:
+                cure = f"Use {', '.join(self.fields)}." if self.fields else "Leave it out."
+                raise InputError(self.unknown_code, f"{name[:40]!r} is unknown here. {cure}")
+            many = isinstance(self.fields[name], ListField)
+            if isinstance(data, QueryDict) and len(data.getlist(name)) > 1 and not many:
+                raise serializers.ValidationError({name: "Give this only once."})
+        return super().to_internal_value(data)
+
+
+class Declared(serializers.Field):
+    def __init__(self, declaration: Declaration) -> None:
+        super().__init__(required=False, allow_null=True)
+        self.declaration = declaration
+
+    def get_value(self, dictionary: Any) -> Any:
+        """An empty form field is one that was left out."""
+        value = dictionary.get(self.field_name, serializers.empty)
+        return serializers.empty if value == "" else value
+
+    def to_internal_value(self, data: Any) -> Any:
+        if self.declaration is UNIT:
+            data = canonical_unit(str(data))
+        return self.declaration.parse(str(self.field_name), data)
+
+
+def schema_of(declared: Declaration) -> dict[str, Any]:
+    """Without ``default``, which would make the docs page send every setting of every method."""
+    words = [f"{declared.label}{f', in {declared.unit}' if declared.unit else ''}.", declared.help]
+    if declared.default is not None:
+        words.append(f"Default: {str(declared.default).lower()}.")
+    if declared.methods:
+        words.append(f"Only for {', '.join(declared.methods)}.")
+    schema: dict[str, Any] = {"description": " ".join(words)}
+    if declared.choices:
+        return schema | {"enum": [*declared.choices, None]}
+    schema["type"] = [JSON_TYPES[declared.kind], "null"]
+    if declared.minimum is not None:
+        schema |= {"minimum": declared.minimum, "maximum": declared.maximum}
+    return schema
+
+
+class Seconds(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        if not math.isfinite(value := super().to_internal_value(data)):
+            self.fail("invalid")
+        return value
+
+
+@extend_schema_field({"type": "string", "format": "binary"})
+class Binary(serializers.FileField):
+    pass
+
+
+def _files(**options: Any) -> ListField:
+    return ListField(
+        child=Binary(allow_empty_file=True),
+        min_length=1,
+        error_messages={"required": "Send the recording as multipart parts called files."},
+        **options,
+    )
+
+
+def _name(**options: Any) -> CharField:
+    return CharField(max_length=LONGEST_NAME, required=False, **options)
+
+
+class SettingsInput(Strict):
+    unknown_code = "unknown_setting"
+    declarations = DECLARATIONS
+
+
+class Answers(Strict):
+    declarations = {"sampling_rate": SAMPLING_RATE, "unit": UNIT}
+    channels = ListField(
+        child=CharField(trim_whitespace=False),
+        min_length=1,
+        required=False,
+        help_text="Names of the channels to clean. The others pass through unchanged.",
+    )
+
+
+class JobAnswers(Answers):
+    files = _files(required=False, help_text="The parts that the job found missing.")
+
+
+class Rerun(Answers):
+    unknown_code = "unknown_setting"
+    declarations = {**DECLARATIONS, **Answers.declarations}
+    preset = ChoiceField(list(PRESETS), required=False, help_text="Settings to start from.")
+    saved_settings = serializers.UUIDField(required=False, help_text="A lab's, to start from.")
+
+
+class Upload(Rerun):
+    files = _files()
+    name = _name(help_text="By default, from the files.")
+    lab = serializers.UUIDField(required=False, help_text="Private without one.")
+
+
+class Trial(Strict):
+    unknown_code = "unknown_setting"
+    declarations = TRIAL_DECLARATIONS
+    channel = CharField(required=False, trim_whitespace=False, help_text="A lead's name.")
+    methods = ListField(child=ChoiceField(list(METHODS)), min_length=1, required=False)
+
+
+class BatchChanges(Strict):
+    name = _name()
+    lab = serializers.UUIDField(required=False, allow_null=True, help_text="Null: private.")
+
+
+class JobChanges(BatchChanges):
+    note = CharField(max_length=LONGEST_NOTE, required=False, allow_blank=True)
+
+
+class SavedSettingsChanges(Strict):
+    name = CharField(max_length=100, required=False)
+    settings = SettingsInput(required=False, help_text="Replaces all of the earlier ones.")
+
+
+class NewSavedSettings(Strict):
+    lab = serializers.UUIDField()
+    name = CharField(max_length=100)
+    settings = SettingsInput()
+
+
+class Wait(Strict):
+    wait = Seconds(
+        min_value=0,
+        default=0,
+        help_text="Answer as soon as nothing is queued or running, or after this many seconds, "
+        f"{settings.API_LONGEST_WAIT_SECONDS} at most.",
+    )
+
+
+class Paging(Strict):
+    page = IntegerField(min_value=1, max_value=10**6, default=1)
+    page_size = IntegerField(min_value=1, max_value=200, default=50)
+
+
+@extend_schema_field({"anyOf": [{"type": "string", "format": "uuid"}, {"enum": [PRIVATE]}]})
+class Place(serializers.UUIDField):
+    def to_internal_value(self, data: Any) -> Any:
+        return PRIVATE if data == PRIVATE else super().to_internal_value(data)
+
+
+class PlaceFilter(Paging):
+    lab = Place(required=False, help_text=f"A lab's id, or {PRIVATE}.")
+
+
+class JobFilters(PlaceFilter):
+    search = CharField(required=False, max_length=200, help_text="Words in the name or the note.")
+    status = ChoiceField(Status.values, required=False)
+    method = ChoiceField(list(METHODS), required=False)
+    kind = ChoiceField(list(KINDS), required=False)
+    batch = serializers.UUIDField(required=False)
+    created_after = serializers.DateTimeField(required=False)
+    created_before = serializers.DateTimeField(required=False)
+
+
+class DownloadOptions(Strict):
+    signal = ChoiceField(DOWNLOAD_SIGNALS, default="cleaned")
+    omit_patient = BooleanField(default=False, help_text="Leave out patient fields and the name.")
+
+
+class WindowOptions(Strict):
+    channel = ListField(
+        child=IntegerField(min_value=0),
+        required=False,
+        help_text="Positions in the report's input.channels; by default every ECG channel.",
+    )
+    start = Seconds(default=0, help_text="In seconds.")
+    stop = Seconds(required=False, help_text="In seconds; by default the end.")
+    points = IntegerField(
+        min_value=1, max_value=MOST_POINTS, default=DEFAULT_POINTS, help_text="Bins, at most."
+    )
+    signal = ListField(child=ChoiceField(SIGNALS), required=False, help_text="By default all.")
+
+
+class SpectrumOptions(Strict):
+    channel = IntegerField(min_value=0, help_text="A position in the report's input.channels.")

@@ -1,0 +1,126 @@
+"""The frame of every route. One declaration both checks a request and describes it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, wraps
+from typing import Any, cast
+
+from django.http import HttpResponseBase
+from django.urls import reverse
+from drf_spectacular.utils import OpenApiParameter, OpenApiResponse, extend_schema
+from rest_framework.exceptions import ParseError
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.permissions import SAFE_METHODS, BasePermission, IsAuthenticated
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from webapp.accounts.models import User
+from webapp.api.inputs import Strict
+from webapp.api.models import Token
+from webapp.api.problems import MEDIA_TYPE
+from webapp.api.throttling import PerUserThrottle
+
+KEY_HEADER = "Idempotency-Key"
+LONGEST_KEY = 255
+JSON, MULTIPART = "application/json", "multipart/form-data"
+
+
+class MayWrite(BasePermission):
+    code = "read_only_token"
+    message = "This token is read-only. Make one that may write on the account page."
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        return request.method in SAFE_METHODS or not cast(Token, request.auth).read_only
+
+
+class IgnoreAccept(DefaultContentNegotiation):
+    """The route says what comes back, so ``Accept: text/csv`` on a download is no error."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class Route(APIView):
+    permission_classes = [IsAuthenticated, MayWrite]
+    throttle_classes = [PerUserThrottle]
+    content_negotiation_class = IgnoreAccept  # type: ignore[assignment]
+    metadata_class = None
+
+
+@dataclass
+class Call:
+    request: Request
+    query: dict[str, Any]
+    body_class: type[Strict]
+
+    @property
+    def user(self) -> User:
+        return cast(User, self.request.user)
+
+    @cached_property
+    def body(self) -> dict[str, Any]:
+        """Checked on first use, so that a handler can ask for permission first."""
+        try:
+            return self.body_class.checked(self.request.data)
+        except RecursionError:
+            raise ParseError("The JSON is nested too deeply. Send a flat object.") from None
+
+    def expect_no_body(self) -> None:
+        """Settings sent to a route that takes none must not seem to have been used."""
+        Strict.checked(self.body)
+
+    def url(self, name: str, *arguments: Any) -> str:
+        return self.request.build_absolute_uri(reverse(name, args=arguments))
+
+
+def operation(
+    name: str,
+    summary: str,
+    gives: str | None,
+    *,
+    status: int = 200,
+    query: type[Strict] = Strict,
+    body: type[Strict] = Strict,
+    media: Sequence[str] = (JSON,),
+    parameters: Sequence[OpenApiParameter] = (),
+) -> Callable[[Callable[..., Any]], Any]:
+    """Turns ``handler(self, call, **path)`` into a view method; its docstring is published.
+
+    ``gives`` is the name of a shape in the schema, "file", or None for no content. A handler gives
+    that data, or a whole response.
+    """
+
+    def decorate(handler: Callable[..., Any]) -> Any:
+        @wraps(handler)
+        def method(view: Route, request: Request, **path: Any) -> HttpResponseBase:
+            given = handler(view, Call(request, query.checked(request.query_params), body), **path)
+            return given if isinstance(given, HttpResponseBase) else Response(given, status=status)
+
+        media_type, shape = (JSON, reference(gives)) if gives else (JSON, None)
+        if gives == "file":
+            media_type, shape = "*/*", {"type": "string", "format": "binary"}
+        return extend_schema(
+            operation_id=name,
+            summary=summary,
+            parameters=[*parameters] if query is Strict else [query, *parameters],
+            request=None if body is Strict else dict.fromkeys(media, body),
+            responses={
+                (status, media_type): OpenApiResponse(shape, "Success"),
+                ("default", MEDIA_TYPE): OpenApiResponse(reference("Problem"), "An error"),
+            },
+        )(method)
+
+    return decorate
+
+
+def reference(shape: str) -> dict[str, str]:
+    return {"$ref": f"#/components/schemas/{shape}"}
+
+
+IDEMPOTENT = OpenApiParameter(
+    KEY_HEADER,
+    {"type": "string", "minLength": 1, "maxLength": LONGEST_KEY},
+    OpenApiParameter.HEADER,
+    description="Any text that is new for each upload. Sent again, it gives the same result.",
+)

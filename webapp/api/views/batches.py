@@ -1,0 +1,159 @@
+"""Many recordings at once."""
+
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpResponseBase
+from rest_framework.response import Response
+
+from processing.formats.export import FORMATS
+from webapp.api import inputs, shapes
+from webapp.api.choices import chosen_answers, chosen_lab, chosen_settings
+from webapp.api.idempotency import once
+from webapp.api.operations import IDEMPOTENT, MULTIPART, Call, Route, operation
+from webapp.api.paging import page_of
+from webapp.api.views.results import FILE_FORMAT
+from webapp.api.waiting import wait_for_batch
+from webapp.batches import actions, results, summary
+from webapp.batches.models import Batch
+from webapp.jobs.filters import PRIVATE
+from webapp.jobs.models import ACTIVE, Status
+from webapp.jobs.permissions import batch_to_change, batch_to_view, visible_batches
+from webapp.jobs.results import attachment
+
+_ACCEPTED: dict[str, Any] = {"gives": "Batch", "status": 202, "query": inputs.Wait}
+
+
+class Batches(Route):
+    @operation("listBatches", "List batches", "BatchSummaryList", query=inputs.PlaceFilter)
+    def get(self, call: Call) -> dict[str, Any]:
+        batches = visible_batches(call.user)
+        if lab := call.query.get("lab"):
+            batches = batches.filter(lab=None if lab == PRIVATE else lab)
+        return page_of(call, batches, lambda batch: _summary(call, batch))
+
+    @operation(
+        "createBatch",
+        "Upload many recordings, or a zip of them",
+        body=inputs.Upload,
+        media=[MULTIPART],
+        parameters=[IDEMPOTENT],
+        **_ACCEPTED,
+    )
+    def post(self, call: Call) -> Response:
+        """Makes one job for each recording, with WFDB parts paired. A bad file fails alone."""
+        batch: Batch = once(
+            call,
+            lambda before_commit: actions.create_batch(
+                call.user,
+                call.body["files"],
+                chosen_settings(call),
+                chosen_answers(call),
+                lab=chosen_lab(call.user, call.body.get("lab")),
+                name=call.body.get("name", ""),
+                before_commit=before_commit,
+            ),
+        )
+        return _reply(call, batch.id, 202)
+
+
+class OneBatch(Route):
+    @operation("getBatch", "Get a batch, or wait for it", "Batch", query=inputs.Wait)
+    def get(self, call: Call, batch_id: UUID) -> Response:
+        return _reply(call, batch_id)
+
+    @operation("changeBatch", "Rename or move a batch", "Batch", body=inputs.BatchChanges)
+    def patch(self, call: Call, batch_id: UUID) -> Response:
+        batch = batch_to_change(call.user, batch_id)
+        lab = chosen_lab(call.user, call.body.get("lab", batch.lab_id))
+        actions.edit_batch(call.user, batch, call.body.get("name", batch.name), lab)
+        return _reply(call, batch_id)
+
+    @operation("deleteBatch", "Delete a batch, its jobs and their files", None, status=204)
+    def delete(self, call: Call, batch_id: UUID) -> None:
+        actions.delete_batch(call.user, batch_to_change(call.user, batch_id))
+
+
+class Answer(Route):
+    @operation("answerBatch", "Answer every job that asks", body=inputs.Answers, **_ACCEPTED)
+    def post(self, call: Call, batch_id: UUID) -> Response:
+        """Each job takes only what it asked for. A rate and a unit also serve later questions."""
+        actions.answer_batch(call.user, batch_to_change(call.user, batch_id), chosen_answers(call))
+        return _reply(call, batch_id, 202)
+
+
+class Retry(Route):
+    @operation("retryBatch", "Queue the failed and cancelled jobs again", **_ACCEPTED)
+    def post(self, call: Call, batch_id: UUID) -> Response:
+        batch = batch_to_change(call.user, batch_id)
+        call.expect_no_body()
+        actions.retry_batch(call.user, batch)
+        return _reply(call, batch_id, 202)
+
+
+class Cancel(Route):
+    @operation("cancelBatch", "Cancel the jobs that have not ended", "Batch")
+    def post(self, call: Call, batch_id: UUID) -> Response:
+        batch = batch_to_change(call.user, batch_id)
+        call.expect_no_body()
+        actions.cancel_batch(call.user, batch)
+        return _reply(call, batch_id)
+
+
+class SummaryTable(Route):
+    @operation("getBatchSummary", "Download a CSV with a row for each job", "file")
+    def get(self, call: Call, batch_id: UUID) -> HttpResponseBase:
+        return attachment(results.summary_table(call.user, batch_to_view(call.user, batch_id)))
+
+
+class Download(Route):
+    @operation(
+        "downloadBatch",
+        "Download a zip of the results, their reports and the summary",
+        "file",
+        query=inputs.DownloadOptions,
+        parameters=[FILE_FORMAT],
+    )
+    def get(self, call: Call, batch_id: UUID, file_format: str) -> HttpResponseBase:
+        batch = batch_to_view(call.user, batch_id)
+        return attachment(results.results_zip(call.user, batch, file_format, **call.query))
+
+
+def _reply(call: Call, batch_id: UUID, status: int = 200) -> Response:
+    """The batch as it is now, after any wait that was asked for."""
+    headers = {}
+    batch = batch_to_view(call.user, batch_id)
+    if (wait := call.query.get("wait")) and batch.jobs.filter(status__in=ACTIVE).exists():
+        if not wait_for_batch(batch, wait):
+            headers["Retry-After"] = "1"
+        batch = batch_to_view(call.user, batch_id)
+    jobs = list(summary.in_order(batch).values_list("id", "name", "status"))
+    statuses = [state for _, _, state in jobs]
+    shown: shapes.Batch = {
+        **_summary(call, batch),
+        "active": any(state in ACTIVE for state in statuses),
+        "progress": summary.progress_of(batch),
+        "counts": {state: statuses.count(state) for state in Status.values},
+        "jobs": [{"id": job, "name": name, "status": Status(state)} for job, name, state in jobs],
+        "skipped": batch.skipped,
+    }
+    if status == 202:
+        headers["Location"] = shown["links"]["self"]
+    return Response(shown, status=status, headers=headers)
+
+
+def _summary(call: Call, batch: Batch) -> shapes.BatchSummary:
+    own = call.url("api:batch", batch.id)
+    return {
+        "id": batch.id,
+        "name": batch.name,
+        "lab": batch.lab_id,
+        "created_at": batch.created_at,
+        "links": {
+            "self": own,
+            "page": call.request.build_absolute_uri(batch.get_absolute_url()),
+            "jobs": f"{call.url('api:jobs')}?batch={batch.id}",
+            "summary": f"{own}summary/",
+            "downloads": {name: f"{own}download/{name}/" for name in FORMATS},
+        },
+    }

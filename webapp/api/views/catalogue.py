@@ -1,0 +1,69 @@
+"""What a client can choose from: methods, presets and labs."""
+
+from typing import Any
+
+from processing import Settings
+from processing.declaration import Declaration
+from processing.methods import METHODS
+from processing.settings import DECLARATIONS, PRESETS
+from webapp.api import inputs, shapes
+from webapp.api.operations import Call, Route, operation
+from webapp.api.paging import page_of
+from webapp.labs.models import Membership
+
+
+class Methods(Route):
+    @operation("listMethods", "List methods with their settings", "MethodList", query=inputs.Paging)
+    def get(self, call: Call) -> dict[str, Any]:
+        return page_of(call, list(METHODS), _method)
+
+
+class Presets(Route):
+    @operation("listPresets", "List presets", "PresetList", query=inputs.Paging)
+    def get(self, call: Call) -> dict[str, Any]:
+        return page_of(call, list(PRESETS), _preset)
+
+
+class Labs(Route):
+    @operation("listLabs", "List your labs", "LabList", query=inputs.Paging)
+    def get(self, call: Call) -> dict[str, Any]:
+        memberships = Membership.objects.filter(user=call.user).select_related("lab")
+        return page_of(call, memberships.order_by("lab__name", "lab_id"), _lab)
+
+
+def _method(name: str) -> shapes.Method:
+    return {
+        "name": name,
+        "label": METHODS[name].label,
+        "citation": METHODS[name].citation,
+        "default": name == DECLARATIONS["method"].default,
+        "settings": [
+            _setting(key, declared)
+            for key, declared in DECLARATIONS.items()
+            if key != "method" and declared.applies_to(name)
+        ],
+    }
+
+
+def _setting(name: str, declared: Declaration) -> shapes.Setting:
+    return {
+        "name": name,
+        "type": "choice" if declared.choices else inputs.JSON_TYPES[declared.kind],
+        "label": declared.label,
+        "help": declared.help,
+        "unit": declared.unit,
+        "default": declared.default,
+        "choices": [{"value": value, "label": label} for value, label in declared.choices.items()],
+        "minimum": declared.minimum,
+        "maximum": declared.maximum,
+    }
+
+
+def _preset(name: str) -> shapes.Preset:
+    preset = PRESETS[name]
+    settings = Settings(**preset.values).as_dict()
+    return {"name": name, "label": preset.label, "help": preset.help, "settings": settings}
+
+
+def _lab(membership: Membership) -> shapes.Lab:
+    return {"id": membership.lab_id, "name": membership.lab.name, "role": membership.role}

@@ -1,0 +1,177 @@
+"""Making, finding and changing jobs."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.shortcuts import get_object_or_404
+from rest_framework.response import Response
+
+from processing.formats.export import FORMATS
+from webapp.api import inputs, shapes
+from webapp.api.choices import chosen_answers, chosen_lab, chosen_settings
+from webapp.api.idempotency import once
+from webapp.api.operations import IDEMPOTENT, JSON, MULTIPART, Call, Route, operation
+from webapp.api.paging import page_of
+from webapp.api.waiting import wait_for_job
+from webapp.jobs import actions
+from webapp.jobs.filters import filter_jobs
+from webapp.jobs.models import Job, Status, UploadFile
+from webapp.jobs.permissions import job_to_change, job_to_view, visible_jobs
+from webapp.labs import audit
+from webapp.trials.actions import start_trial
+
+_ACCEPTED: dict[str, Any] = {"gives": "Job", "status": 202, "query": inputs.Wait}
+
+
+class Jobs(Route):
+    @operation("listJobs", "List jobs, the newest first", "JobSummaryList", query=inputs.JobFilters)
+    def get(self, call: Call) -> dict[str, Any]:
+        filters = {name: it for name, it in call.query.items() if name not in ("page", "page_size")}
+        jobs = filter_jobs(visible_jobs(call.user), **filters).defer("report", "question")
+        return page_of(call, jobs, lambda job: _summary(call, job))
+
+    @operation(
+        "createJob",
+        "Upload one recording and clean it",
+        body=inputs.Upload,
+        media=[MULTIPART],
+        parameters=[IDEMPOTENT],
+        **_ACCEPTED,
+    )
+    def post(self, call: Call) -> Response:
+        """Repeat files for the parts of one recording, such as a WFDB header and its signals."""
+        job: Job = once(
+            call,
+            lambda before_commit: actions.create_job(
+                call.user,
+                call.body["files"],
+                chosen_settings(call),
+                chosen_answers(call),
+                lab=chosen_lab(call.user, call.body.get("lab")),
+                name=call.body.get("name", ""),
+                before_commit=before_commit,
+            ),
+        )
+        return _reply(call, job.id, 202)
+
+
+class OneJob(Route):
+    @operation("getJob", "Get a job, or wait for it", "Job", query=inputs.Wait)
+    def get(self, call: Call, job_id: UUID) -> Response:
+        return _reply(call, job_id)
+
+    @operation("changeJob", "Rename, annotate or move a job", "Job", body=inputs.JobChanges)
+    def patch(self, call: Call, job_id: UUID) -> Response:
+        job = job_to_change(call.user, job_id)
+        changes = call.body
+        with transaction.atomic():
+            actions.edit(call.user, job, name=changes.get("name"), note=changes.get("note"))
+            if "lab" in changes:
+                actions.move(call.user, job, chosen_lab(call.user, changes["lab"]))
+        return _reply(call, job_id)
+
+    @operation("deleteJob", "Delete a job and its files", None, status=204)
+    def delete(self, call: Call, job_id: UUID) -> None:
+        actions.delete_job(call.user, job_to_change(call.user, job_id))
+
+
+class Answer(Route):
+    @operation(
+        "answerJob",
+        "Give a job what it asked for",
+        body=inputs.JobAnswers,
+        media=[JSON, MULTIPART],
+        **_ACCEPTED,
+    )
+    def post(self, call: Call, job_id: UUID) -> Response:
+        job = job_to_change(call.user, job_id)
+        actions.answer(call.user, job, chosen_answers(call), call.body.get("files", ()))
+        return _reply(call, job_id, 202)
+
+
+class RunAgain(Route):
+    @operation("runJobAgain", "Make a new job on the same upload", body=inputs.Rerun, **_ACCEPTED)
+    def post(self, call: Call, job_id: UUID) -> Response:
+        """Settings and answers that are left out stay as they were."""
+        job = job_to_change(call.user, job_id)
+        settings = chosen_settings(call, job.settings if job.kind == "clean" else None)
+        return _reply(
+            call, actions.run_again(call.user, job, settings, chosen_answers(call)).id, 202
+        )
+
+
+class Trial(Route):
+    @operation("startTrial", "Test the methods on an excerpt", body=inputs.Trial, **_ACCEPTED)
+    def post(self, call: Call, job_id: UUID) -> Response:
+        """Makes a new job, of the kind trial."""
+        job = job_to_change(call.user, job_id)
+        return _reply(call, start_trial(call.user, job, call.body).id, 202)
+
+
+class Retry(Route):
+    @operation("retryJob", "Queue a failed or cancelled job again", **_ACCEPTED)
+    def post(self, call: Call, job_id: UUID) -> Response:
+        job = job_to_change(call.user, job_id)
+        call.expect_no_body()
+        actions.retry(call.user, job)
+        return _reply(call, job_id, 202)
+
+
+class Cancel(Route):
+    @operation("cancelJob", "Cancel a job that has not ended", "Job")
+    def post(self, call: Call, job_id: UUID) -> Response:
+        job = job_to_change(call.user, job_id)
+        call.expect_no_body()
+        actions.cancel(call.user, job)
+        return _reply(call, job_id)
+
+
+def _reply(call: Call, job_id: UUID, status: int = 200) -> Response:
+    """The job as it is now, after any wait that was asked for."""
+    headers = {}
+    wait = call.query.get("wait")
+    if wait and (job := job_to_view(call.user, job_id)).is_active and not wait_for_job(job, wait):
+        headers["Retry-After"] = "1"
+    # Asked anew, since the user may have left the job's lab during the wait.
+    job = get_object_or_404(visible_jobs(call.user), id=job_id)
+    if job.report or job.question:
+        audit.record(call.user, "viewed", job)
+    files = UploadFile.objects.filter(upload=job.upload_id).values_list("name", "size", "sha256")
+    shown: shapes.Job = {
+        **_summary(call, job),
+        "files": [{"name": name, "size": size, "sha256": digest} for name, size, digest in files],
+        "software_version": job.software_version,
+        "question": job.question,
+        "report": job.report,
+    }
+    if status == 202:
+        headers["Location"] = shown["links"]["self"]
+    return Response(shown, status=status, headers=headers)
+
+
+def _summary(call: Call, job: Job) -> shapes.JobSummary:
+    own = call.url("api:job", job.id)
+    links: shapes.JobLinks = {"self": own, "page": call.url("jobs:detail", job.id)}
+    if job.status == Status.SUCCEEDED:
+        links["report"] = f"{own}report/"
+    if job.has_signals:
+        links["downloads"] = {name: f"{own}download/{name}/" for name in FORMATS}
+    return {
+        "id": job.id,
+        "name": job.name,
+        "note": job.note,
+        "kind": job.kind,
+        "status": Status(job.status),
+        "progress": job.progress,
+        "settings": job.settings,
+        "answers": job.answers,
+        "summary": job.summary,
+        "error": {"code": job.error_code, "message": job.error_message} if job.error_code else None,
+        "lab": job.lab_id,
+        "batch": job.batch_id,
+        "created_at": job.created_at,
+        "started_at": job.started_at,
+        "finished_at": job.finished_at,
+        "links": links,
+    }
