@@ -121,12 +121,14 @@ def answer(user: User, job: Job, answers: Mapping[str, Any], files: Sequence[Fil
     answers = {**job.answers, **answers}
     if files:
         uploads.check_sent(files)
+        if (old := Upload.objects.filter(jobs__in=asking).first()) is None:
+            raise StateError(_NOT_WAITING)
         # A new upload, since other jobs may share the old one and have reported its checksums.
-        with uploads.completed(job.upload, files) as whole, uploads.storing([whole]) as [upload]:
-            _lock_uploads([job.upload_id])
+        with uploads.completed(old, files) as whole, uploads.storing([whole]) as [upload]:
+            _lock_uploads([old.id])
             if not requeue(user, "uploaded", asking, answers=answers, upload=upload):
                 raise StateError(_NOT_WAITING)
-            _release_uploads([job.upload_id])
+            _release_uploads([old.id])
             check_quota(job.lab_id)
     elif not requeue(user, "answered", asking, answers=answers):
         raise StateError(_NOT_WAITING)

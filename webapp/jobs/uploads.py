@@ -91,6 +91,8 @@ def completed(upload: Upload, added: Sequence[File]) -> Iterator[list[File]]:
                 f"What was added ({', '.join(names)}) does not all belong to this recording. "
                 "Add only the files that it asks for, under those names.",
             )
+        for path in paths:
+            path.touch()  # a link keeps its age, and an old file without a row is swept away
         yield [SpooledFile(path, path.name) for path in paths]
 
 
