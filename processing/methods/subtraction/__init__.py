@@ -20,7 +20,7 @@ from processing.methods.subtraction_checks import make_plan
 from processing.settings import Settings
 
 _FORESIGHT_SECONDS = 2
-_CHUNK_SAMPLES = 1 << 16  # a lead's working arrays then stay in the processor's cache
+_CHUNK_SAMPLES = 1 << 17  # a lead's working arrays then stay in the processor's cache
 
 
 def run(leads: Leads, settings: Settings, output: Output) -> Findings:

@@ -84,7 +84,7 @@ class Doubts:
         frequency = self._track.frequency
         possible = np.nan_to_num(frequency, nan=(1 + _MOST_OFFSET) * self._track.rated)
         limit = self._rate / 2 - _NYQUIST_MARGIN
-        return 2 * np.count_nonzero(possible > limit) > frequency.size
+        return 2 * int(np.count_nonzero(possible > limit)) > frequency.size
 
 
 def _find_starved(samples: Floats, linear: Flags, edges: NDArray[np.intp]) -> Flags:
