@@ -36,5 +36,6 @@ def leads_of(report: Report, store: Store) -> list[Lead]:
 
 
 def most_changed(leads: list[Lead]) -> int:
-    """The channel to show first."""
-    return max(leads, key=lambda lead: lead.largest_change).found["channel"]
+    """The channel to show first: of near equals, the one nearest the top of the page."""
+    largest = max(lead.largest_change for lead in leads)
+    return next(lead.found["channel"] for lead in leads if lead.largest_change >= 0.95 * largest)

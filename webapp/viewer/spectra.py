@@ -9,8 +9,8 @@ from webapp.jobs.models import Job
 from webapp.jobs.results import open_store
 from webapp.viewer.windows import chosen_channels
 
-_EXCERPT_SECONDS = 4
-_MOST_EXCERPTS = 16
+_EXCERPT_SECONDS = 2
+_MOST_EXCERPTS = 24
 _MOST_VALUES = 1 << 20
 _HIGHEST_HZ = 1250  # just past the 20th harmonic of 60 Hz
 

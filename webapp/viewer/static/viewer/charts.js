@@ -21,7 +21,7 @@ function chart(node, traces, layout) {
       height: HEIGHT,
       margin: MARGIN,
       hovermode: "x",
-      xaxis: { ...axis, tickangle: 0, ...layout.xaxis },
+      xaxis: { ...axis, tickangle: 0, ticklabelstandoff: 5, ...layout.xaxis },
       yaxis: { ...axis, fixedrange: true, automargin: true, ticklabelstandoff: 4, ...layout.yaxis },
     },
     { doubleClick: "reset", showTips: false },
@@ -40,7 +40,7 @@ function drawSpectrum({ spectrum }, channel) {
   setLegend(byId("spectrum-legend"), { cleaned: "Cleaned", original: "Original" });
   const source = spectrum.excerpts > 1 ? `averaged over ${spectrum.excerpts} excerpts of` : "from one excerpt of";
   byId("spectrum-help").textContent = present.length
-    ? `In ${unit}/√Hz, ${source} ${lengthText(spectrum.excerpt_s)}. Blue shows only where cleaning lowered it.`
+    ? `In ${unit}/√Hz, ${source} ${lengthText(spectrum.excerpt_s)}.`
     : "The excerpts are flat or missing, so there is no spectrum.";
   const traces = Object.entries(signals).map(([name, y]) => ({
     ...line({ x0: spectrum.step_hz, dx: spectrum.step_hz, y }, name, { width: name === "original" ? 1.6 : 1.1 }),

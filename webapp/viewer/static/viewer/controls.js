@@ -20,7 +20,7 @@ export function showControls({ state, tool }) {
     speed: state.span ? null : state.speed,
     gain: hasGain ? state.gain : "fit",
   };
-  for (const control of root.querySelectorAll(".toolbar [name]:not([name=time])")) {
+  for (const control of root.querySelectorAll(":is(.toolbar, .caption) [name]:not([name=time])")) {
     const value = current[control.name];
     if (control.type === "button") control.setAttribute("aria-pressed", control.value === String(value));
     else if (control.type === "checkbox") control.checked = value;

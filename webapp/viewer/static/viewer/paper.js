@@ -30,7 +30,7 @@ export function drawPaper(entries, state, axis) {
     warned: marks.warned && "Warning",
   });
 
-  const signals = [["reference", under, 1], ["cleaned", "cleaned", 1.2]].filter(([signal]) => [signal, "both"].includes(state.show));
+  const signals = [["reference", under, state.compare && state.show === "both" ? 2.6 : 1], ["cleaned", "cleaned", 1.2]].filter(([signal]) => [signal, "both"].includes(state.show));
   const traces = signals.flatMap(([signal, name, width]) =>
     rows.map(({ entry, zero, factor, perMm }) =>
       line(lineOf(entry, entry[signal], (value) => zero - (value * factor) / perMm), name, { width, dots: showsSamples(entry, axis) }),
@@ -65,10 +65,10 @@ function marksOf(rows, state, axis, height) {
   };
 }
 
-// As on a printed ECG, 5 mm wide; a plain bar where the width would mean nothing.
-function pulseOf({ top, height, pulse }, { span }, axis) {
-  const [left, foot] = [axis.left - LEAD_IN, 5 * Math.floor((top + (height + pulse) / 2 + 2) / 5) * MM + 0.5];
-  if (span) return `M${left + 4 * MM} ${foot}h${2 * MM}m${-MM} 0v${-pulse * MM}m${-MM} 0h${2 * MM}`;
+// As on a printed ECG, 1 mV by 5 mm; a plain bar at any other scale.
+function pulseOf({ top, height, pulse, atGain }, { span }, axis) {
+  const [left, foot] = [axis.left - LEAD_IN, Math.round(top + (height + pulse) / 2) * MM + 0.5];
+  if (span || !atGain) return `M${left + 4 * MM} ${foot}h${2 * MM}m${-MM} 0v${-pulse * MM}m${-MM} 0h${2 * MM}`;
   return `M${left + MM} ${foot}h${1.5 * MM}v${-pulse * MM}h${5 * MM}v${pulse * MM}h${1.5 * MM}`;
 }
 
@@ -86,10 +86,11 @@ function labelsOf(row, state, stacked) {
     return [element("span", { className: "row-name" }, name, ` (${unit})`), ...levels.map(tick)];
   }
   const change = channel.change ? `±${figure(channel.change, 2)} ${fineUnit(channel).unit}` : "unchanged";
-  const label = element("button", { type: "button", className: "row-label", name: "lead", value: channel.index, tabIndex: -1 }, name, element("small", {}, change));
+  const label = element("button", { type: "button", className: "row-label", name: "lead", value: channel.index, tabIndex: -1 }, name);
+  if (!state.compare) label.append(element("small", {}, change));
   label.title = channel.change ? `${channel.name}: the largest change in the whole recording` : channel.name;
   label.setAttribute("aria-pressed", channel.index === state.lead);
-  const scale = placed(element("span", { className: "row-scale" }, `pulse ${figure(row.pulse * perMm)} ${unit}`), top);
+  const scale = placed(element("span", { className: "row-scale" }, `bar = ${figure(row.pulse * perMm)} ${unit}`), top);
   return [placed(label, top, height), ...(row.atGain ? [] : [scale])];
 }
 
@@ -99,7 +100,7 @@ function scaleText(rows, state) {
   const first = leads.indexOf(rows[0].channel);
   const parts = [
     rows.length > 1 && rows.length < leads.length && `Leads ${first + 1} to ${first + rows.length} of ${leads.length}`,
-    state.span ? `Zoomed to ${lengthText(state.span)} across, not paper speed` : `${state.speed} mm/s`,
+    state.span ? `Zoomed to ${lengthText(state.span)} across, off the paper scale` : `${state.speed} mm/s`,
     rows.some((row) => row.atGain) && `${state.gain} mm/mV`,
     fitted && (noVolts ? `mm/mV does not apply to ${noVolts.unit}, so the height is fitted` : "height fitted"),
     rows.some((row) => row.overflows) && "a trace overruns its row: lower the gain or choose Fit",

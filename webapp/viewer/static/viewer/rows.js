@@ -36,17 +36,19 @@ export function layOutRows(entries, { gain, show }) {
   const size = entries.length > 1 ? SIZES.stacked : SIZES.alone;
   const key = `${gain} ${entries.length}`;
   if (remembered.key !== key) remembered = { key, heights: new Map() };
+  const share = 5 * Math.ceil(SIZES.alone.least / entries.length / 5); // a few leads get more room
+  const fitted = Math.max(size.fitted, share);
   let bottom = 0;
   return entries.map((entry) => {
     const { channel } = entry;
     const { unit, factor } = coarseUnit(channel);
     const [low, high] = extentShown(entry, show).map((value) => value * factor);
     const atGain = gain !== "fit" && Boolean(channel.millivolts) && channel.isEcg;
-    const perMm = atGain ? 1 / gain : roundUp((high - low || 1) / (size.fitted - size.padding), [1, 1.5, 2, 3, 4, 5, 6, 8]);
+    const perMm = atGain ? 1 / gain : roundUp((high - low || 1) / (fitted - size.padding), [1, 1.5, 2, 3, 4, 5, 6, 8]);
     const needed = (high - low) / perMm + size.padding;
     const pulse = atGain ? gain : PULSE_MM;
-    const least = Math.max(size.least, pulse + 5);
-    const height = atGain ? steadyHeight(channel, clamp(5 * Math.ceil(needed / 5), least, size.most)) : size.fitted;
+    const least = Math.max(size.least, pulse + 5, share);
+    const height = atGain ? steadyHeight(channel, clamp(5 * Math.ceil(needed / 5), least, size.most)) : fitted;
     const overflows = needed > height + size.padding;
     const middle = overflows ? median(entry.cleaned) * factor : (low + high) / 2;
     const top = bottom;

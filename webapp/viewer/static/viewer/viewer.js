@@ -32,11 +32,12 @@ const viewer = {
   centreOn: (time) => viewer.change({ t: time - viewer.state.across / 2 }),
   // `anchor` is the share of the width that stays in place; by default the middle of the signal.
   zoom(factor, anchor) {
-    const { t, across, lead } = viewer.state;
+    const { t, across, lead, speed } = viewer.state;
     const shown = Math.min(across, duration);
     if (factor > 1 && across >= duration) return;
     const span = boundedSpan(across * factor, lead);
-    viewer.change({ span, t: anchor === undefined ? t + (shown - span) / 2 : t + anchor * (across - span) });
+    const isPaper = Math.abs(span / paperSpan(speed) - 1) < 1e-6;
+    viewer.change({ span: isPaper ? null : span, t: anchor === undefined ? t + (shown - span) / 2 : t + anchor * (across - span) });
   },
   toPaper(speed = viewer.state.speed) {
     const { t, span } = viewer.state;
