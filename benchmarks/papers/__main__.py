@@ -3,10 +3,9 @@
 import argparse
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.papers.experiments import EXPERIMENTS, Experiment
-from benchmarks.papers.hosts import Host, real_hosts, synthetic_host
+from benchmarks.papers.experiments import EXPERIMENTS
+from benchmarks.papers.hosts import real_hosts
+from benchmarks.papers.tables import heading, table, with_table
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -14,35 +13,38 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--recordings",
         type=Path,
+        nargs="+",
+        default=[],
         metavar="FOLDER",
-        help="also use the ECG leads in this folder that have no interference of their own",
+        help="also use the ECG leads in these folders that have no interference of their own",
     )
-    folder = parser.parse_args(arguments).recordings
-    groups: dict[str, list[Host]] = {"Synthetic": [synthetic_host]}
-    if folder:
-        groups["Real"] = real_hosts(folder)
-        if not groups["Real"]:
+    parser.add_argument(
+        "--update",
+        type=Path,
+        metavar="PAGE",
+        help="also replace the tables of this Markdown page, such as docs/validation.md",
+    )
+    options = parser.parse_args(arguments)
+    if options.update and not options.recordings:
+        parser.error("--update needs --recordings, or the page would lose its real columns")
+    if options.update and not options.update.is_file():
+        parser.error(f"there is no page {options.update}")
+    real = []
+    for folder in options.recordings:
+        if not (hosts := real_hosts(folder)):
             parser.error(f"{folder} has no readable ECG lead in volts, of 8 s and free of mains")
-        print(f"Real: the median of {len(groups['Real'])} leads.\n")
+        real += hosts
+
+    tables = {}
     for experiment in EXPERIMENTS:
-        print(_table(experiment, groups), end="\n\n", flush=True)
-
-
-def _table(experiment: Experiment, groups: dict[str, list[Host]]) -> str:
-    results = [[list(experiment(host)) for host in hosts] for hosts in groups.values()]
-    columns = [f"{name}: {column}" for name in groups for column in ("ours", "`tracked`")]
-    lines = [["Case", "Paper", *columns], ["---"] * 2 + ["---:"] * len(columns)]
-    for number, row in enumerate(results[0][0]):
-        medians = [
-            np.median([(rows[number].ours, rows[number].tracked) for rows in group], axis=0)
-            for group in results
-        ]
-        lines.append([row.case, row.paper, *map(_figure, np.concatenate(medians))])
-    return "\n".join([f"## {experiment.__doc__}\n", *(f"| {' | '.join(x)} |" for x in lines)])
-
-
-def _figure(value: float) -> str:
-    return "" if np.isnan(value) else f"{value:,.{1 if abs(value) < 100 else 0}f}"
+        title = heading(experiment)
+        tables[title] = table(experiment, real)
+        print(title, tables[title], sep="\n\n", flush=True)
+    if options.update:
+        page = options.update.read_text(encoding="utf-8")
+        for title, text in tables.items():
+            page = with_table(page, title, text)
+        options.update.write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":

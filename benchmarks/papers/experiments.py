@@ -41,7 +41,8 @@ def non_multiple_rate(host: Host) -> Iterator[Row]:
 
 def amplitude_ramp(host: Host) -> Iterator[Row]:
     """Amplitude rising by 200 µV/s to 3.2 mV peak to peak: largest error, µV"""
-    error = _largest_error(host(16, 250), interference(16, 250, 50, 0, ramp=0.1), 250)
+    seconds = 16 + _EDGE
+    error = _largest_error(host(seconds, 250), interference(seconds, 250, 50, 0, ramp=0.1), 250)
     yield Row("`subtraction`", "about 20", error(method="subtraction"), error())
 
 
@@ -97,12 +98,16 @@ def bazhyna_table(host: Host) -> Iterator[Row]:
     mixed = ecg + mains * ecg.std() / mains.std() * 10 ** (-23 / 20)
     p_q = near(peaks[2:-2], len(ecg), rate, *_P_Q)
 
-    def figures(**settings: Any) -> tuple[float, float]:
-        found = errors(1000 * _cleaned(mixed, rate, mains=50, **settings), 1000 * ecg, p_q)
+    def score(cleaned: Floats) -> tuple[float, float]:
+        found = errors(1000 * cleaned, 1000 * ecg, p_q)
         return found.mse, found.mae
+
+    def figures(**settings: Any) -> tuple[float, float]:
+        return score(_cleaned(mixed, rate, mains=50, **settings))
 
     rigid = {"frequency_tracking": "none"}
     methods = {
+        "Not cleaned": (("", ""), score(mixed)),
         "Notch, Q = 25": (("23,483", "126.4"), figures(method="notch", q=25, harmonics=5)),
         "Notch, Q = 100": (("1,056", "27.8"), figures(method="notch", q=100, harmonics=5)),
         "Spectral interpolation": (

@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 
 from processing import InputError, clean, read
 from processing.arrays import Floats
+from processing.formats.grouping import group_files
 from processing.methods.qrs import detect_qrs
 from processing.simulation import Heart
 from processing.units import MILLIVOLTS_PER_UNIT, is_voltage
@@ -25,16 +26,16 @@ synthetic_host: Host = Heart(variability=0.03).lead
 
 def real_hosts(folder: Path) -> list[Host]:
     """A few leads of each recording that is in volts and has no gap or mains near its start."""
-    hosts: dict[bytes, Host] = {}  # each file of a recording gives the same leads
-    for path in sorted(path for path in folder.rglob("*") if path.is_file()):
+    hosts: list[Host] = []
+    for path, *_ in group_files(sorted(path for path in folder.rglob("*") if path.is_file())):
         try:
             leads = list(_clean_leads(path))
         except InputError:
             continue
         step = max(len(leads) // _LEADS_A_RECORDING, 1)
         for loop, rate in leads[step // 2 :: step][:_LEADS_A_RECORDING]:
-            hosts[loop.tobytes()] = partial(_repeated, loop, rate)
-    return list(hosts.values())
+            hosts.append(partial(_repeated, loop, rate))
+    return hosts
 
 
 def _clean_leads(path: Path) -> Iterator[tuple[Floats, float]]:

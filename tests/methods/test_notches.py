@@ -3,6 +3,7 @@ import pytest
 from scipy.signal import filtfilt, iirnotch
 
 from processing import InputError, Settings, clean
+from processing.methods import interface
 from processing.methods.resonator import notch_both_ways
 from processing.simulation import Heart, errors, interference
 
@@ -35,6 +36,16 @@ def test_no_transient_shows_at_ends_gaps_or_scattered_dropouts(method):
     ecg[3000:3700] = ecg[5000::97] = np.nan
     cleaned = clean(ecg + interference(20, 500, 50, 2), 500, Settings(method=method)).cleaned
     assert errors(cleaned, ecg).maximum < 0.012
+
+
+@pytest.mark.parametrize("method", BAND_METHODS)
+def test_gaps_may_lie_across_windows_and_outlast_them(method, monkeypatch):
+    monkeypatch.setattr(interface, "CHUNK_VALUES", 60_000)  # windows of about 17 s
+    ecg = Heart(variability=0.05).twelve_leads(300, 250)[:2]
+    ecg[:, 10_000:40_000] = ecg[1, np.arange(75_000) % 3001 < 400] = np.nan
+    cleaned = clean(ecg + interference(300, 250, 50.03), 250, Settings(method=method)).cleaned
+    np.testing.assert_array_equal(np.isnan(cleaned), np.isnan(ecg))
+    assert errors(cleaned, ecg).maximum < 0.02
 
 
 @pytest.mark.parametrize("rate", [250, 500, 1000, 5000])

@@ -1,9 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from benchmarks.papers import experiments
 from benchmarks.papers.__main__ import main
 from benchmarks.papers.hosts import real_hosts, synthetic_host
+from benchmarks.papers.tables import heading, table, with_table
 from processing.simulation import Heart, interference
 
 
@@ -29,10 +32,13 @@ def test_the_parallel_buffer_and_adaptive_threshold_each_help_in_muscle_noise():
     assert max(helped) < 60 < fixed
 
 
-def test_the_two_subtractions_lead_bazhynas_table():
-    mse = {case: value for case, value in ours(experiments.bazhyna_table).items() if "MSE" in case}
-    best = {case.split(":")[0] for case in sorted(mse, key=mse.get)[:2]}
-    assert best == {"Regression", "Subtraction, guarded"}
+def test_every_method_is_within_bazhynas_figure_and_regression_leads():
+    rows = [row for row in experiments.bazhyna_table(synthetic_host) if row.paper]
+    assert len(rows) == 10
+    assert all(row.ours < float(row.paper.replace(",", "")) for row in rows)
+    mse = {row.case.split(":")[0]: row.ours for row in rows if "MSE" in row.case}
+    assert min(mse, key=mse.get) == "Regression"
+    assert mse["Subtraction, guarded"] < 3
 
 
 def test_the_guard_keeps_a_his_wave_that_the_plain_procedure_flattens():
@@ -44,13 +50,36 @@ def test_the_guard_keeps_a_his_wave_that_the_plain_procedure_flattens():
 def test_real_leads_with_mains_and_unreadable_files_are_passed_over(tmp_path):
     ecg = Heart(noise=0.003).lead(10, 500)
     for name, lead in {"quiet": ecg, "humming": ecg + interference(10, 500)}.items():
-        table = np.column_stack([np.arange(5000) / 500, lead])
+        columns = np.column_stack([np.arange(5000) / 500, lead])
         header = "time (s),II (mV)"
-        np.savetxt(tmp_path / f"{name}.csv", table, "%.6f", ",", header=header, comments="")
+        np.savetxt(tmp_path / f"{name}.csv", columns, "%.6f", ",", header=header, comments="")
     (tmp_path / "notes.txt").write_text("No signal here.")
     [host] = real_hosts(tmp_path)
     assert host(30, 250).shape == (7500,)
     assert host(30, 250)[5000:].max() == pytest.approx(1, abs=0.05)
+
+
+def test_real_ecg_gets_the_median_and_range_of_its_leads():
+    def experiment(host):
+        yield experiments.Row("case", "10", host(1, 250).max(), 1234.4)
+
+    hosts = [lambda *_, height=height: np.full(3, height) for height in (7, 2, 30)]
+    last = table(experiment, hosts).splitlines()[-1]
+    assert last == "| case | 10 | 1.0 | 1,234 | 7.0 (2.0–30.0) | 1,234 (1,234–1,234) |"
+
+
+@pytest.mark.parametrize("experiment", experiments.EXPERIMENTS)
+def test_the_docs_have_a_table_to_refresh_and_keep_their_text(experiment):
+    page = (Path(__file__).parents[2] / "docs" / "validation.md").read_text(encoding="utf-8")
+    updated = with_table(page, heading(experiment), "| new |\n")
+    assert "| new |" in updated.split(heading(experiment))[1].split("\n## ")[0]
+    old, new = ([line for line in it.split("\n") if line[:1] != "|"] for it in (page, updated))
+    assert new == old
+
+
+def test_a_section_without_a_table_does_not_take_the_next_ones():
+    with pytest.raises(SystemExit, match="no table under"):
+        with_table("## One\n\nText.\n\n## Two\n\n| old |\n", "## One", "| new |\n")
 
 
 def test_a_folder_without_a_usable_lead_is_an_error(tmp_path, capsys):
