@@ -61,7 +61,8 @@ def classify(layout: Layout) -> Columns:
         if kind is Kind.MOMENT:
             times += filter(None, [_moment_column(index, cells, layout)])
         elif kind is Kind.TEXT and vocabulary.CHANNEL_KEY.fullmatch(name):
-            keys.append(index)
+            is_status = vocabulary.STATUS.fullmatch(vocabulary.words(cells[0]))
+            (events if is_status else keys).append(index)
         elif kind is not Kind.NUMBER and (vocabulary.EVENT.search(name) or not name):
             events.append(index)
         elif kind is Kind.TEXT:

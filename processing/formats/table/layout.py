@@ -62,11 +62,11 @@ def find_layout(text_lines: Sequence[str], limits: Limits) -> Layout:
     start = _first_data(lines, separator, kinds)
     above = [line for _, line in lines[:start]]
     numbered = [
-        (number, cells)
+        (number, row)
         for number, line in lines[start:]
-        if _is_data(cells := split(line, separator), kinds, strict=False)
+        if _is_data(row := split(line, separator), kinds, strict=False)
     ]
-    rows = [cells for _, cells in numbered]
+    rows = [row for _, row in numbered]
     usual_width = len(kinds)
     has_row_numbers = [row[0] for row in rows[:3]] == ["1", "2", "3"]
     names, unit_row, facts_end = heading_rows(above, separator, usual_width, has_row_numbers)

@@ -32,6 +32,7 @@ COUNTER = re.compile(
 TICKS = re.compile(r"\b(?:samples|ticks?)\b")  # time in these has no unit to be guessed
 # Heads the column that says which channel a row belongs to, in a table that stacks them.
 CHANNEL_KEY = re.compile(r"(?:lead|channel|signal|variable|sensor|series)(?: (?:name|id))?|key")
+STATUS = re.compile(r"on|off|ok|good|bad|poor|true|false|yes|no|(?:dis)?connected")
 SCALE = re.compile(r"\b(?:gain|scal(?:e|ing)|multiplier|lsb)\b")
 EVENT = re.compile(r"comment|kommentar|annot|event|marker|\bnotes?\b|label|remark")
 # This one is matched against the start of a line as it stands.

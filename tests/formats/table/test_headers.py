@@ -218,3 +218,9 @@ def test_whole_numbers_under_a_scale_factor_have_no_known_unit(tmp_path, header)
 def test_a_unit_of_time_may_head_names_or_units(tmp_path, header, name, unit):
     recording = read_text(tmp_path, f"{header}\n{lines(TIMES * 1000, VALUES)}")
     assert (described(recording), recording.warnings) == ([(name, unit, 250)], [])
+
+
+def test_a_lead_that_goes_off_is_an_event_and_not_another_channel(tmp_path):
+    text = "time (s),ECG,Lead\n" + lines(TIMES, VALUES, ["on"] * 250 + ["off"] * 150)
+    annotations = read_text(tmp_path, text).annotations
+    assert [(each.onset, each.text) for each in annotations] == [(0, "on"), (1, "off")]
