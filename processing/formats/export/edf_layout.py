@@ -18,6 +18,7 @@ _ADVISED_RECORD_SAMPLES = 61_440 // 3  # the specification advises at most 61,44
 _LONGEST_RECORD = 10.0  # seconds
 _FEWEST_RECORD_SAMPLES = 20  # in shorter records the time stamps outweigh the signal
 _EXACT = 1e-6  # of a step
+_NEAR_CANDIDATES = 1 << 10
 _CANDIDATES = 1 << 15
 
 
@@ -112,12 +113,17 @@ def _scale_on_grid(needed: Range, offset: float, bits: int, marks_missing: bool)
     def best_end(start: int, direction: int, room: int) -> tuple[int, float, float]:
         # A source in EDF stated the ends of its converter's range, so those are worth trying.
         converter_ends = direction * (2 ** np.arange(7, 25) - np.array([[0], [1]])).ravel()
-        outward = np.union1d(np.arange(_CANDIDATES), (converter_ends - start) * direction)
-        outward = outward[(outward >= 0) & (outward <= room)]
-        values = offset + needed.step * (start + direction * outward)
-        stated = _statable(values)
-        errors = np.abs(stated - values) / needed.step
-        exact = errors < _EXACT / 1000
+        far = (converter_ends - start) * direction
+        far = np.sort(far[far >= _CANDIDATES])
+        # Most grids have an exact end close by, which spares the long search.
+        for tried in (np.arange(_NEAR_CANDIDATES), np.concatenate([np.arange(_CANDIDATES), far])):
+            outward = tried[tried <= room]
+            values = offset + needed.step * (start + direction * outward)
+            stated = _statable(values)
+            errors = np.abs(stated - values) / needed.step
+            exact = errors < _EXACT / 1000
+            if exact.any():
+                break
         # An end that is merely close must leave room for the other end.
         best = exact.argmax() if exact.any() else errors[outward <= room // 2].argmin()
         return start + direction * int(outward[best]), float(spell(stated[best])), errors[best]

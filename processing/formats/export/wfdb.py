@@ -3,7 +3,6 @@
 Written here because the wfdb package needs the whole recording in memory.
 """
 
-import io
 import math
 import re
 import zipfile
@@ -18,6 +17,7 @@ from numpy.typing import NDArray
 from processing import units
 from processing.arrays import Floats
 from processing.formats.export.blocks import Frames, shortest_frames
+from processing.formats.export.outbox import Outbox
 from processing.formats.export.ranges import Range, clipping_note, needed_range, rounding_notes
 from processing.formats.export.wfdb_annotations import annotation_file
 from processing.formats.export.wording import decimal, plain_ascii, respelling_notes
@@ -41,21 +41,6 @@ class _Scale:
         digital = np.clip(np.rint(values * self.gain) + self.baseline, -highest, highest)
         digital[~np.isfinite(values)] = -highest - 1  # WFDB's mark of a missing sample
         return digital.astype(f"<i{self.bits // 8}")
-
-
-class _Outbox(io.RawIOBase):
-    """Holds what the zip has written until it is sent."""
-
-    def __init__(self) -> None:
-        self._pieces: list[bytes] = []
-
-    def write(self, piece: Any) -> int:
-        self._pieces.append(bytes(piece))
-        return len(piece)
-
-    def empty(self) -> bytes:
-        pieces, self._pieces = self._pieces, []
-        return b"".join(pieces)
 
 
 def export(recording: Recording, stem: str) -> Export:
@@ -139,7 +124,7 @@ def _notes(
 def _chunks(
     recording: Recording, name: str, frames: Frames, scales: list[_Scale], annotations: bytes
 ) -> Iterator[bytes]:
-    outbox = _Outbox()
+    outbox = Outbox()
     firsts: list[int] = []
     sums = np.zeros(len(scales), np.int64)
     large = frames.count * sum(frames.sizes) * scales[0].bits // 8 > 2**30

@@ -54,7 +54,9 @@ class Columns:
 def classify(layout: Layout) -> Columns:
     times: list[TimeColumn] = []
     ramps: list[TimeColumn] = []
-    counters, signals, events, keys, left_out = [], [], [], [], []
+    events: list[int] = []
+    keys: list[int] = []
+    counters, signals, left_out = [], [], []
     for index, (heading, kind) in enumerate(zip(layout.headings, layout.kinds, strict=True)):
         cells = layout.first_cells[index]
         name = vocabulary.words(heading.name)
