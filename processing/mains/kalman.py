@@ -1,26 +1,27 @@
 """Kalman recursions for a level, its slope and its curvature, observed with known weights.
 
 The observation of block ``b`` is the level plus noise of variance ``1 / weights[b]``. A model is a
-column of six numbers: the process noise of the three states, then their prior variances. Values
-are complex; both parts share one covariance. The notation of the backward pass (r, N) is that of
+column of six numbers: the process noise of the three states, then their prior variances.
+``jumps[b]`` is further variance of the level on entering block ``b``. Values are complex; both
+parts share one covariance. The notation of the backward pass (r, N) is that of
 Durbin and Koopman's disturbance smoother.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Floats
 from processing.kernels import kernel
 
 Complexes = NDArray[np.complex128]
 
-DIFFUSE = 1e10  # the variance of what is unknown: the first level, and the size of a step
+DIFFUSE = 1e10  # the variance of what is unknown: the first level
 MOST_MODELS = 40
 
 
 @kernel
 def likelihoods(
-    values: Complexes, weights: Floats, steps: Flags, models: Floats, group: int
+    values: Complexes, weights: Floats, jumps: Floats, models: Floats, group: int
 ) -> tuple[Floats, Floats, int]:
     """Filter with every model at once, on up to ``group`` blocks merged at their centre of weight.
 
@@ -38,13 +39,12 @@ def likelihoods(
     observations, merged, previous, jump = 0, 0, 0.0, 0.0
     weight, moment, total = 0.0, 0.0, 0j
     for b in range(values.size):
-        if steps[b]:
-            jump = DIFFUSE
+        jump += jumps[b]
         weight += weights[b]
         moment += weights[b] * b
         total += weights[b] * values[b]
         merged += 1
-        if merged < group and b + 1 < values.size and not steps[b + 1]:
+        if merged < group and b + 1 < values.size and jumps[b + 1] == 0:
             continue
         if weight > 1e-9:
             time = moment / weight
@@ -99,12 +99,12 @@ def _advance(
 
 @kernel
 def smoothed(
-    values: Complexes, weights: Floats, steps: Flags, model: Floats
-) -> tuple[Complexes, Floats, float]:
+    values: Complexes, weights: Floats, jumps: Floats, model: Floats
+) -> tuple[Complexes, Floats, Floats, float]:
     """Smooth from both sides with one model.
 
     Returns the level; for each block, by how much a step just before it would lower the sum of
-    squares (r² / N); and the effective number of parameters.
+    squares (r² / N) and that step's squared size; and the effective number of parameters.
     """
     size = values.size
     level, innovation = np.empty(size, np.complex128), np.empty(size, np.complex128)
@@ -112,8 +112,7 @@ def smoothed(
     a0 = a1 = a2 = 0j
     p00, p01, p02, p11, p12, p22 = model[3], 0.0, 0.0, model[4], 0.0, model[5]
     for b in range(size):
-        if steps[b]:
-            p00 += DIFFUSE
+        p00 += jumps[b]
         kept = 1 / (1 + weights[b] * p00)
         inverse = weights[b] * kept
         miss = _scaled(values[b] - a0, inverse)
@@ -127,7 +126,7 @@ def smoothed(
         p00, p01 = t0 + t1 + p02 / 2 + model[0], t1 + p02
         p11, p12, p22 = p11 + 2 * p12 + p22 + model[1], p12 + p22, p22 + model[2]
 
-    gains, parameters = np.zeros(size), 0.0
+    gains, sizes, parameters = np.zeros(size), np.zeros(size), 0.0
     r0 = r1 = r2 = 0j
     n00 = n01 = n02 = n11 = n12 = n22 = 0.0
     for b in range(size - 1, -1, -1):
@@ -148,7 +147,8 @@ def smoothed(
             parameters += 1 - precision / weights[b]
         if n00 > 1e-5:
             gains[b] = (r0.real**2 + r0.imag**2) / n00
-    return level, gains, parameters
+            sizes[b] = gains[b] / n00
+    return level, gains, sizes, parameters
 
 
 @kernel

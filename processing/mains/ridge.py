@@ -18,6 +18,9 @@ from processing.mains.phasors import Phasors, Singles
 FRAME_SECONDS = 3.84
 LEAST_EVIDENCE = 12.0  # log odds against noise
 LEAST_PROMINENCE = 2.5  # over the peaks beside it: a regular heartbeat makes a comb of equal ones
+# Grids are seldom further off than this, in hertz, while recorders make faint tones of their own.
+# A line beyond it must hold this share of the power within the block rate around it.
+USUAL_DEVIATION, LEAST_SHARE_ASTRAY = 0.6, 0.3
 _FASTEST = 8  # bins between frames: 0.5 Hz a second
 _MOVE_COST = 2.5
 _NEIGHBOURS = np.arange(5, 26)  # bins: 0.65 to 3.3 Hz away
@@ -70,6 +73,9 @@ def find_ridge(
     between = np.clip((after - before) / (2 * np.maximum(bend, 1e-9)), -0.5, 0.5)
     offsets = (bins[path] + between) * 2 * np.pi / length
     typical = share[lead, first:last].mean()
+    astray = abs(np.median(offsets[first:last])) * block_rate / (2 * np.pi) > USUAL_DEVIATION
+    if astray and typical < LEAST_SHARE_ASTRAY:
+        return None
     return Ridge(
         np.interp(np.arange(size), starts + (frame - 1) / 2, offsets),
         lead,

@@ -14,9 +14,13 @@ WIDEST = 0.6  # cut-off in radians a block: 2.4 Hz
 CUTOFFS = 12
 # What a choice costs, in units of -2 log likelihood.
 PARAMETER_COST = 5.0  # each part of a slope or curvature
-WANDER_COST = 5.0  # a curve that is not a polynomial
-STEP_COST = 28.0
+WANDER_COST = {1: 5.0, 2: 0.0}  # a curve that is no polynomial; of a phase, that is expected
+STEP_COST = 22.0
 MOST_STEPS = 40
+_STEP_REACH = 25  # blocks
+_INSIDE_SHARE = 0.02  # a step inside a block shows on both its sides
+_MOST_REFUSALS = 4
+_SHORTEST_SILENCE = 6
 
 
 @dataclass(frozen=True)
@@ -49,21 +53,42 @@ def smooth(
     weights = weights.astype(np.float64) / mean_weight
     models, costs = _candidates(size, lowest_order, parts, margin)
     group = min(1 + size // 600, 4)
-    steps = np.zeros(size, bool)
-    while True:
-        squares, spread, count = kalman.likelihoods(series, weights, steps, models, group)
-        taken = np.count_nonzero(steps)
-        free = max(count - lowest_order - taken, 1)
+
+    def choose(jumps: Floats) -> tuple[int, float, float]:
+        """The best model, its -2 log likelihood with its cost, and its noise."""
+        squares, spread, count = kalman.likelihoods(series, weights, jumps, models, group)
+        free = max(count - lowest_order, 1)
         scores = parts * (free * np.log(squares + 1e-300) + spread) + costs
         best = int(np.where(np.isfinite(scores), scores, np.inf).argmin())
-        noise = squares[best] / free + 1e-300
-        level, gains, parameters = kalman.smoothed(series, weights, steps, models[:, best].copy())
-        # One step at a time, since a step raises the gains far around it.
-        step = int(gains.argmax())
-        worth = parts * gains[step] / noise > STEP_COST + 4 * (parts - 1) + margin
-        if not worth or steps[step] or taken == MOST_STEPS:
+        return best, scores[best], squares[best] / free + 1e-300
+
+    jumps, steps = np.zeros(size), np.zeros(size, bool)
+    best, _, noise = choose(jumps)
+    step_cost, refusals = STEP_COST + margin, 0
+    for _ in range(MOST_STEPS):
+        model = models[:, best].copy()
+        level, gains, sizes, parameters = kalman.smoothed(series, weights, jumps, model)
+        gains *= parts / noise
+        step = int(gains.argmax())  # one at a time, since a step raises the gains far around it
+        if not gains[step] > step_cost or step == 0 or refusals == _MOST_REFUSALS:
             break
-        steps[step] = True
+        # Where its moment is uncertain, a step is spread over the possible ones.
+        near = slice(max(step - _STEP_REACH, 1), step + _STEP_REACH + 1)
+        chances = np.exp((gains[near] - gains[step]) / 4)
+        trial = np.zeros(size)
+        trial[near] = 2 * sizes[step] / noise * chances / chances.sum() * (chances > 0.02)
+        # It must hold without the blocks that touch it, or it could be a QRS complex or a spike.
+        touching = slice(step - 1, step + 1)
+        kept, weights[touching] = weights[touching].copy(), 0
+        without = choose(jumps + 1e-300 * (trial > 0))[1]  # merged into the same groups
+        if without - choose(jumps + trial)[1] > step_cost:
+            jumps += trial
+            jumps[step - 1 : step + 2] += _INSIDE_SHARE * trial.max()
+            steps[near] |= chances > 0.2
+            weights[touching] = kept
+        else:
+            refusals += 1
+        best, _, noise = choose(jumps)
     parameters = max(parameters, 1)
     return Curve(
         level if parts == 2 else level.real,
@@ -71,7 +96,7 @@ def smooth(
         noise * mean_weight,
         parameters,
         noise * parameters / size,
-        bool(best or taken),
+        bool(best or jumps.any()),
     )
 
 
@@ -83,7 +108,10 @@ def silence(
     lengths = np.diff(starts, append=level.size)
     explained = weights * (np.abs(values) ** 2 - np.abs(values - level) ** 2)
     chance = 8 + 3 * curve.parameters * lengths / level.size
-    level[np.repeat(np.add.reduceat(explained, starts) < chance * curve.noise, lengths)] = 0
+    silent = (np.add.reduceat(explained, starts) < chance * curve.noise) & (
+        lengths >= _SHORTEST_SILENCE
+    )
+    level[np.repeat(silent, lengths)] = 0
 
 
 @lru_cache(maxsize=32)
@@ -103,5 +131,5 @@ def _candidates(size: int, lowest_order: int, parts: int, margin: float) -> tupl
             model[order - 1], model[3 : 3 + order] = cutoff ** (2 * order), priors[:order]
             models.append(model)
             cost = parts * (PARAMETER_COST - refunds[: order - 1]).sum()
-            costs.append(cost + WANDER_COST * (cutoff > 0) + margin * bool(costs))
+            costs.append(cost + WANDER_COST[lowest_order] * (cutoff > 0) + margin * bool(costs))
     return np.array(models).T.copy(), np.array(costs)

@@ -21,6 +21,7 @@ _SCALES = 5
 @dataclass(frozen=True)
 class Amplitudes:
     values: Phasors  # (leads, blocks); exactly zero where there is no interference
+    steady: Phasors  # without the leads' own curves; the same object if there are none
     variance: Floats  # per lead, of their error
     present: Flags
     steps: Flags  # (leads, blocks)
@@ -56,17 +57,18 @@ def fit_amplitudes(
     else:
         present = odds > np.where(hosts & (odds.max() > ALONE), IN_COMPANY, ALONE)
     values[~present] = 0
-    steps = np.zeros(weights.shape, bool)
+    steady, steps = values, np.zeros(weights.shape, bool)
     for lead in np.flatnonzero((unrest > 1) & (present | (hosts is None))):
         margin = 0.0 if odds[lead] > ALONE else UNSTEADY_MARGIN
         curve = smooth(measured[lead] - values[lead], weights[lead], margin=margin)
         if curve.varies:
+            values = values.copy() if values is steady else values
             values[lead] += curve.level
             steps[lead], variance[lead], noise[lead] = curve.steps, curve.variance, curve.noise
             if curve.steps.any():
                 silence(values[lead], measured[lead], weights[lead], curve.steps, curve)
             present[lead] = values[lead].any()
-    return Amplitudes(values, variance, present, steps, present & (follows > 0), noise)
+    return Amplitudes(values, steady, variance, present, steps, present & (follows > 0), noise)
 
 
 @kernel

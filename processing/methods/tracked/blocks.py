@@ -13,7 +13,7 @@ from processing.arrays import Flags, Floats
 from processing.kernels import kernel, read_only
 from processing.mains.phasors import Phasors, Singles, phasors, quantile
 
-FLOOR_QUANTILE, FLOOR_SHARE = 0.35, 0.5
+FLOOR_QUANTILE = 0.35
 _LEAST_FLOOR = np.float32(1e-10)  # rounding in single precision, with room to spare
 _LARGEST = 1e7  # times a lead's typical change: not a measurement
 _SCATTERED = np.sort(np.arange(256) * (np.sqrt(5) - 1) / 2 % 1)  # in step with no rhythm
@@ -23,7 +23,7 @@ _SCATTERED = np.sort(np.arange(256) * (np.sqrt(5) - 1) / 2 % 1)  # in step with 
 class Blocks:
     values: Singles
     scales: Floats  # per lead: what 1 stands for
-    usable: Flags  # (leads, blocks): complete, and not flat
+    usable: Flags  # (leads, blocks): complete, and neither flat nor clipped
     flat: Flags
     recorded: Flags  # neither flat nor wholly missing
 
@@ -39,9 +39,15 @@ class Blocks:
         scales[(scales < 1e-300) | (scales > 1e300)] = 1
         values = np.empty((leads, size, count), np.float32)
         swing = np.empty((leads, count), np.float32)
+        extremes = np.empty((leads, 2, count))
         for lead, row in enumerate(read_only(samples)):
-            _transpose(row, 1 / scales[lead], values[lead], swing[lead])
-        return cls(values, scales, swing > 0, swing == 0, (swing > 0) | (swing == -1))
+            _transpose(row, 1 / scales[lead], values[lead], swing[lead], extremes[lead])
+        usable = swing > 0
+        # Blocks that reach a lead's very extreme may be clipped. They go, if enough others remain.
+        inside = usable & (extremes < extremes.max(axis=2, keepdims=True)).all(axis=1)
+        enough = inside.sum(axis=1, keepdims=True) > 0.25 * usable.sum(axis=1, keepdims=True)
+        recorded = usable | (swing == -1)
+        return cls(values, scales, np.where(enough, inside, usable), swing == 0, recorded)
 
     @property
     def size(self) -> int:
@@ -61,7 +67,7 @@ class Blocks:
         basis = np.ascontiguousarray(np.linalg.qr(waves)[0], np.float32)
         roughness = np.zeros(self.usable.shape, np.float32)
         _roughness(values, basis, np.empty((5, roughness.shape[1]), np.float32), roughness)
-        floor = FLOOR_SHARE * quantile(roughness * self.usable, FLOOR_QUANTILE) + _LEAST_FLOOR
+        floor = quantile(roughness * self.usable, FLOOR_QUANTILE) + _LEAST_FLOOR
         return self.usable * (floor / (roughness + floor)), floor[:, 0]
 
 
@@ -70,7 +76,9 @@ class Probe:
     """Measures the complex amplitude of one frequency in each block, on top of a parabola."""
 
     rows: Singles  # (2, block size): they give the real and the imaginary part
-    blind: bool  # at the Nyquist frequency, where one of the parts cannot be seen
+    # Near the Nyquist frequency one part cannot be seen. A true amplitude a then reads as
+    # (1 - |mirror|) a + mirror conj(a), against the block's centre.
+    mirror: float
 
     @classmethod
     def several(cls, size: int, turns: Floats) -> list["Probe"]:
@@ -83,7 +91,8 @@ class Probe:
         larger = energy.max(axis=1, keepdims=True)
         blind = energy.min(axis=1, keepdims=True) < 0.12 * larger
         rows = (waves / np.where(blind, larger, energy)).astype(np.float32)
-        return [cls(pair, bool(flag)) for pair, flag in zip(rows, blind.ravel(), strict=True)]
+        mirrors = (blind * -np.diff(energy, axis=1) / (2 * larger)).ravel().tolist()
+        return [cls(*probe) for probe in zip(rows, mirrors, strict=True)]
 
     def measure(self, values: Singles, phase: Floats) -> Phasors:
         """(leads, blocks): amplitudes against ``phase``, which is given at the blocks' centres."""
@@ -91,6 +100,20 @@ class Probe:
         room = np.empty((2, phase.size), np.float32)
         _measure(values, self.rows, phasors(-phase), room, amplitudes)
         return amplitudes
+
+    def unmirrored(
+        self, measured: Phasors, phase: Floats, weights: Singles, shapes: Singles
+    ) -> Phasors:
+        """Make up for the part that cannot be seen, as far as the amplitude follows ``shapes``."""
+        direct, image = 1 - abs(self.mirror), self.mirror * phasors(-2 * phase)
+        weighted = weights * shapes.astype(float)
+        seen, mass, overlap = (
+            (weighted * series).sum(axis=1, keepdims=True)
+            for series in (measured, shapes * (1.02 * direct), shapes * image)
+        )
+        solved = (mass * seen - overlap * seen.conj()) / (mass**2 - np.abs(overlap) ** 2 + 1e-300)
+        unseen = shapes * ((1 - direct) * solved - image * solved.conj())
+        return measured + unseen.astype(np.complex64)
 
 
 def offsets(size: int) -> Floats:
@@ -109,17 +132,24 @@ def _sinusoids(size: int, turns: Floats) -> Floats:
 
 
 @kernel
-def _transpose(samples: Floats, factor: float, values: Singles, swing: Singles) -> None:
-    """``swing`` is 0 for a flat block, -1 for one with a gap and -2 for one with no sample."""
+def _transpose(
+    samples: Floats, factor: float, values: Singles, swing: Singles, extremes: Floats
+) -> None:
+    """``swing`` is 0 for a flat block, -1 for one with a gap and -2 for one with no sample.
+
+    ``extremes`` takes each block's largest sample, and its smallest negated.
+    """
     size, count = values.shape
     for b in range(count):
         block = samples[b * size : (b + 1) * size]
-        total = 0.0
+        total, highest, lowest = 0.0, -np.inf, np.inf
         for k in range(block.size):
             value = (block[k] - block[0]) * factor
             values[k, b] = value
             total += abs(value)
-        swing[b] = total
+            highest = block[k] if block[k] > highest else highest
+            lowest = block[k] if block[k] < lowest else lowest
+        swing[b], extremes[0, b], extremes[1, b] = total, highest, -lowest
         if block.size < size or not total < _LARGEST * size:
             swing[b] = -2
             for k in range(size):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processing.arrays import Flags, Floats
-from processing.mains.phasors import quantile
+from processing.mains.phasors import TINY, quantile
 from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads, Notice
 from processing.methods.tracked.model import Model
 from processing.spectrum import alias
@@ -14,8 +14,9 @@ from processing.stretches import Stretches
 
 MOST_MOMENTS = 1000
 SHORTEST_CELL = 0.2  # seconds that one moment of the report stands for
-DOUBT_SECONDS = 1.0
-DOUBTFUL_MISS = 25.0  # power of what is left at the mains frequency, over that of noise
+# Per length of time: the power of what is left at the mains frequency, over that of noise.
+DOUBTFUL_MISS = {0.2: 50.0, 1.0: 25.0}
+UNCONFIRMED_SECONDS = 1.0
 DOUBTFUL_WEIGHT = 0.02  # of the usual
 
 
@@ -51,28 +52,32 @@ class Account:
             sizes[1] * blocks.recorded[:, own] * blocks.scales[:, None],
             harmonics,
             np.sqrt(variance / 2) * blocks.scales,
-            _doubtful(model, max(round(DOUBT_SECONDS * rate / blocks.size), 1))[:, own],
+            _doubtful(model, rate / blocks.size)[:, own],
             blocks.size,
         )
 
 
-def _doubtful(model: Model, group: int) -> Flags:
+def _doubtful(model: Model, block_rate: float) -> Flags:
     """Where a line is left over, or where interference is subtracted that nothing confirms."""
-    fundamental, weights, blocks = model.orders[1], model.weights, model.blocks
-    count = weights.shape[1]
-    starts = np.arange(0, max(count - group + 1, 1), group)
-    lengths = np.diff(starts, append=count)
+    fundamental, weights = model.orders[1], model.weights
     miss = model.measured - fundamental.values
-    mass = np.add.reduceat(weights, starts, axis=1) + 1e-30
-    left = np.abs(np.add.reduceat(miss * weights, starts, axis=1)) / mass
-    noise = np.maximum(quantile(np.abs(miss) ** 2 * weights, 0.63), fundamental.noise[:, None])
-    size = np.abs(fundamental.values).max(axis=1, keepdims=True)
-    leftover = (left**2 * mass > DOUBTFUL_MISS * noise) & (left > 0.01 * size)
-    subtracted = blocks.recorded & (fundamental.values != 0)
-    unconfirmed = (mass / lengths < DOUBTFUL_WEIGHT * quantile(weights, 0.5)) & (
-        np.add.reduceat(subtracted, starts, axis=1, dtype=int) > 0.8 * lengths
-    )
-    return np.repeat(leftover | unconfirmed, lengths, axis=1)
+    noise = quantile(np.abs(miss) ** 2 * weights, 0.63)
+    material = 0.01 * np.abs(fundamental.values).max(axis=1, keepdims=True)
+    doubtful = np.zeros(weights.shape, bool)
+    for seconds, limit in DOUBTFUL_MISS.items():
+        starts = np.arange(0, weights.shape[1], max(round(seconds * block_rate), 3))
+        lengths = np.diff(starts, append=weights.shape[1])
+        mass = np.add.reduceat(weights, starts, axis=1) + TINY
+        left = np.abs(np.add.reduceat(miss * weights, starts, axis=1)) / mass
+        found = (left**2 * mass > limit * noise) & (left > material)
+        if seconds == UNCONFIRMED_SECONDS:
+            subtracted = model.blocks.recorded & (fundamental.values != 0)
+            found |= (mass / lengths < DOUBTFUL_WEIGHT * quantile(weights, 0.5)) & (
+                np.add.reduceat(subtracted, starts, axis=1, dtype=int) > 0.8 * lengths[0]
+            )
+        if found.any():
+            doubtful |= np.repeat(found, lengths, axis=1)
+    return doubtful
 
 
 @dataclass

@@ -14,7 +14,6 @@ from processing.methods.tracked.synthesis import Carrier
 MOST_ROUNDS = 6
 SETTLED = 1.25  # the rounds end when no lead's residual variance falls by more than this factor
 OUTLIER = 4.0  # times the median squared miss: beyond it, a block's weight falls
-BLIND_REPEATS = 4  # a probe at the Nyquist frequency finds half of what is left each time
 
 
 class Model:
@@ -35,7 +34,7 @@ class Model:
 
         floor = line.floor
         residual = np.empty_like(self.blocks.values)
-        for _ in range(MOST_ROUNDS):
+        for round_ in range(MOST_ROUNDS):
             if not self.orders[1].present.any():
                 self.orders = {1: self.orders[1]}
                 break
@@ -50,7 +49,8 @@ class Model:
             miss = probe.measure(residual, self.carrier.phase)
             fitted = self.orders[1].values
             self._fit_fundamental(self.carrier.phase, fitted + miss, fitted, robust=True)
-            if (previous < SETTLED * floor).all():
+            calm = round_ >= 2 or self.orders[1].steady is self.orders[1].values
+            if calm and (previous < SETTLED * floor).all():
                 break
 
     def add_to(self, values: Singles, sign: int = 1) -> None:
@@ -68,7 +68,8 @@ class Model:
     ) -> None:
         miss = still - fitted
         weights = _without_outliers(miss, self.weights) if robust else self.weights
-        pool = Pool(miss, weights)
+        # A lead that goes its own way counts as noisy, so that it cannot lead the others astray.
+        pool = Pool(still - self.orders[1].steady if robust else miss, weights)
         self.shared_steps[:] = False
         if track := pool.phase(still, fitted, phase):
             still = still * phasors(phase - track.level)
@@ -103,15 +104,16 @@ class Model:
             self._fit_harmonic(residual, order, probes[order], shapes)
 
     def _fit_harmonic(self, residual: Singles, order: int, probe: Probe, shapes: Singles) -> None:
-        for _ in range(BLIND_REPEATS if probe.blind else 1):
-            measured = probe.measure(residual, order * self.carrier.phase)
-            if old := self.orders.pop(order, None):
-                measured += old.values
-                self.carrier.add(residual, order, old.values)
-            inflation = 4 if probe.blind and old else 1
-            new = fit_amplitudes(measured, self.weights, shapes, self.orders[1].present, inflation)
-            if not new.present.any():
-                return
+        phase = order * self.carrier.phase
+        measured = probe.measure(residual, phase)
+        if probe.mirror:
+            measured = probe.unmirrored(measured, phase, self.weights, shapes)
+        if old := self.orders.pop(order, None):
+            measured += old.values
+            self.carrier.add(residual, order, old.values)
+        inflation = 4 if probe.mirror else 1
+        new = fit_amplitudes(measured, self.weights, shapes, self.orders[1].present, inflation)
+        if new.present.any():
             self.orders[order] = new
             self.carrier.add(residual, order, new.values, -1)
 

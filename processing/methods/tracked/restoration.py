@@ -27,7 +27,7 @@ def restore(model: Model, samples: Floats, interference: Floats) -> None:
 def _clusters(steps: np.ndarray) -> list[tuple[int, int]]:
     """A step inside a block shows as one on each side of it, or on either side in two leads."""
     groups = np.split(steps, np.flatnonzero(np.diff(steps) > 2) + 1)
-    return [(group[0], group[-1]) for group in groups if group.size and np.ptp(group) <= 4]
+    return [(group[0], group[-1]) for group in groups if group.size and np.ptp(group) <= 8]
 
 
 def _place_step(
@@ -51,19 +51,27 @@ def _place_step(
     lag = max(round(np.pi / 2 / model.carrier.turn), 1)  # a quarter of a period
     old, new = signal - before, signal - after
     # A second difference has 0 to 3 of its samples before the step.
-    bends = np.abs(
-        [
-            early[:, : -2 * lag] - 2 * middle[:, lag:-lag] + late[:, 2 * lag :]
-            for early, middle, late in [(new,) * 3, (old, new, new), (old, old, new), (old,) * 3]
-        ]
-    )
+    cases = (new, new, new), (old, new, new), (old, old, new), (old, old, old)
+    bends = np.abs([_bends(*case, lag) for case in cases])
     typical = np.nan_to_num(np.minimum(bends[0], bends[3])).mean(axis=1, keepdims=True) + 1e-12
     costs = np.nansum(bends / typical, axis=1)
     changes = np.zeros(stop - start + 1)
     for passed in range(3):
         changes[passed * lag + 1 :][: costs.shape[1]] += costs[passed + 1] - costs[passed]
     moment = int(np.cumsum(changes).argmin())
-    interference[leads, start:stop] = np.hstack([before[:, :moment], after[:, moment:]]) * scales
+    placed = np.hstack([before[:, :moment], after[:, moment:]])
+
+    def cost(candidate: Floats) -> float:
+        ecg = signal - candidate
+        return np.nansum(np.abs(_bends(ecg, ecg, ecg, lag)) / typical)
+
+    # A step that is small beside the ECG there, or a gradual change, is better left as it is.
+    if cost(placed) < 0.95 * cost(estimate):
+        interference[leads, start:stop] = placed * scales
+
+
+def _bends(early: Floats, middle: Floats, late: Floats, lag: int) -> Floats:
+    return early[:, : -2 * lag] - 2 * middle[:, lag:-lag] + late[:, 2 * lag :]
 
 
 def _flat_samples(samples: Floats, flat: Flags, size: int) -> Flags:
