@@ -15,7 +15,8 @@ usage: isoline COMMAND [options]
 
   backup, restore, auditstorage            look after the data
   migrate, web, worker, sweeper            run the parts separately
-  setuplink, changepassword                get into an installation
+  setuplink, passwordlink                  print a link that makes the first
+                                           administrator, or sets a password
 
 isoline COMMAND --help describes a command; isoline help lists the rest."""
 

@@ -102,6 +102,10 @@ STORAGES = {
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 LIMITS = environment.limits()
+FILE_UPLOAD_HANDLERS = [
+    "django.core.files.uploadhandler.MemoryFileUploadHandler",
+    "webapp.jobs.spooling.SpoolingHandler",
+]
 DATA_UPLOAD_MAX_NUMBER_FILES = LIMITS.archive_files
 
 REDIS_URL = environment.redis_url()
@@ -141,6 +145,8 @@ AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_RESET_ON_SUCCESS = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_DISABLE_ACCESS_LOG = True
+AXES_ENABLE_ADMIN = False  # it would list mistyped user names, which are often passwords
 AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
 
 # Mail is optional, and carries nothing but password-reset links.

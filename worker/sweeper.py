@@ -15,6 +15,7 @@ def main() -> None:
     argparse.ArgumentParser("isoline sweeper", description=description).parse_args()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "webapp.settings")
     django.setup()
+    from webapp.batches.actions import apply_standing_answers
     from webapp.labs.retention import apply_retention
     from webapp.serving import scratch
     from webapp.serving.models import Role
@@ -31,7 +32,8 @@ def main() -> None:
     ]
     # In a thread, since listing a large storage takes minutes, and lost jobs should not wait.
     threading.Thread(target=routine.repeat, args=(chores, _CHORE_SECONDS), daemon=True).start()
-    routine.repeat([presence.renew, sweeping.requeue_stale, sweeping.wake_workers], _SWEEP_SECONDS)
+    sweep = [presence.renew, sweeping.requeue_stale, apply_standing_answers, sweeping.wake_workers]
+    routine.repeat(sweep, _SWEEP_SECONDS)
     routine.attempt(presence.withdraw)
 
 

@@ -94,9 +94,7 @@ def _verified(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         raise CommandError(f"{folder} is not a finished backup: it has no {_MANIFEST}.") from None
     if manifest["format"] > _FORMAT:
-        raise CommandError(
-            f"Isoline {manifest['version']} made this backup. Upgrade first."
-        )
+        raise CommandError(f"Isoline {manifest['version']} made this backup. Upgrade first.")
     if manifest["database"] != connection.vendor:
         raise CommandError(
             f"This is a backup of {manifest['database']}, and the database here is "

@@ -21,7 +21,7 @@ def take() -> Path:
     draft = Path(tempfile.mkdtemp(prefix="", dir=settings.DATA_DIR / "tmp"))
     fcntl.flock(os.open(draft, os.O_RDONLY), fcntl.LOCK_SH)
     folder = draft.rename(draft.with_name(_OWNED + draft.name))
-    tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
+    tempfile.tempdir = str(folder)
     return folder
 
 

@@ -45,13 +45,15 @@ class BucketStorage(S3Storage):
         }
 
     def put(self, key: str, file: File) -> None:
-        with _as_os_error():
-            self.save(key, file)
+        if hasattr(file, "temporary_file_path"):  # which need not be open
+            self._put_path(key, Path(file.temporary_file_path()))
+        else:
+            with _as_os_error():
+                self.save(key, file)
 
     def put_folder(self, prefix: str, folder: Path) -> None:
         for path in folder.iterdir():
-            with path.open("rb") as file:
-                self.put(f"{prefix}/{path.name}", File(file))
+            self._put_path(f"{prefix}/{path.name}", path)
 
     def open_ranged(self, key: str) -> IO[bytes]:
         return io.BufferedReader(_RangedFile(self.bucket.Object(self._name(key))))
@@ -74,6 +76,10 @@ class BucketStorage(S3Storage):
         # One by one: deleting many at once needs a checksum on which servers disagree.
         for entry in list(self.entries(prefix)):
             self.remove(entry.key)
+
+    def _put_path(self, key: str, path: Path) -> None:
+        with path.open("rb") as file:
+            self.put(key, File(file))
 
     def _name(self, key: str) -> str:
         return posixpath.join(self.location, key)

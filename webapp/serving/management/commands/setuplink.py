@@ -15,6 +15,6 @@ class Command(BaseCommand):
         path = new_setup_path()
         if path is None:
             raise CommandError(
-                "There is an administrator. For a lost password: isoline changepassword USERNAME"
+                "There is an administrator. For a lost password: isoline passwordlink USERNAME"
             )
         self.stdout.write(f"{settings.SITE_URL or 'http://localhost:8000'}{path}")

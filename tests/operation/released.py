@@ -1,0 +1,56 @@
+"""Data folders written by releases, which every later release must open.
+
+``python -m tests.operation.released`` writes this release's. Once a release is out, its archive
+never changes.
+"""
+
+import json
+import tarfile
+import tempfile
+from pathlib import Path
+
+from processing import __version__
+from tests.client import Client
+from tests.portal import Portal
+from tests.recordings import bare_column_bytes, csv_bytes
+
+ARCHIVES = Path(__file__).with_name("releases")
+_MAKE_A_LAB = """
+lab = Lab.objects.create(name="Ward")
+Membership.objects.create(lab=lab, user=User.objects.get(), role="owner")
+print(lab.id)
+"""
+
+
+def write_archive():
+    with tempfile.TemporaryDirectory() as folder:
+        with Portal(folder) as portal:
+            token = portal.token("ada")
+            client, lab = Client(portal.url, token), portal.shell(_MAKE_A_LAB)
+            files = [("files", (name, csv_bytes(2))) for name in ("one.csv", "two.csv")]
+            for path, request in {
+                "batches": {"files": files},
+                "saved-settings": {
+                    "json": {"lab": lab, "name": "Europe", "settings": {"mains": 50}}
+                },
+            }.items():
+                client.request("POST", f"/api/v1/{path}/", **request).raise_for_status()
+            jobs = {
+                "succeeded": client.upload(csv_bytes(34), lab=lab),  # long enough for an overview
+                "needs_input": client.upload(bare_column_bytes(4), "bare.txt"),
+                "failed": client.upload(b"%PDF-1.7", "letter.pdf"),
+            }
+            for status, job in jobs.items():
+                assert client.ended(job)["status"] == status
+            download = client.download(jobs["succeeded"])
+        portal.shell('from django.db import connection; connection.cursor().execute("VACUUM")')
+        (portal.folder / "expected.csv").write_bytes(download)
+        (portal.folder / "facts.json").write_text(json.dumps({"token": token, "jobs": jobs}))
+        ARCHIVES.mkdir(exist_ok=True)
+        with tarfile.open(ARCHIVES / f"{__version__}.tar.xz", "w:xz") as archive:
+            for name in ("data/isoline.sqlite3", "data/files", "expected.csv", "facts.json"):
+                archive.add(portal.folder / name, name)
+
+
+if __name__ == "__main__":
+    write_archive()

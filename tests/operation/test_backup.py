@@ -1,0 +1,50 @@
+import pytest
+
+from tests.client import Client
+from tests.operation import troubles
+from tests.operation.stack import assert_cleaned
+from tests.portal import Portal
+from tests.recordings import csv_bytes
+
+
+@pytest.fixture(params=["SQLite and a folder", "PostgreSQL and S3"])
+def new_portal(request, tmp_path):
+    def make(name):
+        environment = {"ISOLINE_LEASE_SECONDS": "4", **troubles.environment(tmp_path)}
+        if "S3" in request.param:
+            environment["DATABASE_URL"] = request.getfixturevalue("postgres").new_database()
+            environment |= request.getfixturevalue("s3").new_bucket()
+        return Portal(tmp_path / name, **environment)
+
+    return make
+
+
+def test_a_backup_of_a_busy_portal_restores_every_job(new_portal, tmp_path):
+    backup, gate = tmp_path / "backup", troubles.Gate(tmp_path)
+    with new_portal("first") as first:
+        token = first.token("ada")
+        client = Client(first.url, token)
+        done, running = client.upload(csv_bytes()), client.upload(gate.recording)
+        client.ended(done)
+        download = client.download(done)
+        gate.next_arrival()
+        backed_up = first.run("backup", backup)
+        assert backed_up.returncode == 0, backed_up.stderr
+    assert "not an empty folder" in first.run("backup", backup).stderr
+    assert "already holds data" in first.run("restore", backup).stderr
+
+    second = new_portal("second")
+    part = next(backup.glob("files/uploads/*/*"))
+    whole = part.read_bytes()
+    part.write_bytes(whole[:-1])
+    assert "The backup is damaged" in second.run("restore", backup).stderr
+    part.write_bytes(whole)
+    restored = second.run("restore", backup)
+    assert restored.returncode == 0, restored.stderr
+
+    gate.open()
+    with second:
+        client = Client(second.url, token)
+        assert client.download(done) == download
+        assert_cleaned(client, running)
+        assert_cleaned(client, client.upload(csv_bytes()))
