@@ -27,7 +27,7 @@ def arrive(page, heading):
 
 def choose_password(page):
     page.locator("input[name$=password1]").fill(PASSWORD)
-    page.get_by_label("The same again").fill(PASSWORD)
+    page.get_by_label("Repeat the password").fill(PASSWORD)
 
 
 def drop(page, *paths):

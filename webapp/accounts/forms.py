@@ -10,7 +10,7 @@ _PASSWORD_HELP = "At least 8 characters, not only digits, and not a common passw
 
 def _shorten_help(first: forms.Field, again: forms.Field) -> None:
     first.help_text, again.help_text = _PASSWORD_HELP, ""
-    again.label = "The same again"
+    again.label = "Repeat the password"
 
 
 class NewAccountForm(UserCreationForm):

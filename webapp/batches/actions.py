@@ -5,11 +5,11 @@ from typing import Any
 
 from django.core.files import File
 from django.db import transaction
-from django.db.models import QuerySet
 from django.template.defaultfilters import pluralize
 
 from processing import InputError, Settings
 from webapp.accounts.models import User
+from webapp.batches.answering import STANDING, pass_on, questions_of
 from webapp.batches.models import Batch
 from webapp.batches.sorting import Sorted, sort_upload
 from webapp.jobs import actions, uploads
@@ -17,8 +17,6 @@ from webapp.jobs.models import UNFINISHED, Job, Status
 from webapp.jobs.names import checked_name
 from webapp.jobs.permissions import require_mover
 from webapp.labs.models import Lab
-
-_STANDING = ("sampling_rate", "unit")
 
 
 def create_batch(
@@ -58,7 +56,7 @@ def submit(
 def answer_batch(user: User, batch: Batch, answers: Mapping[str, Any]) -> int:
     """Give each waiting job what it asked for, and no more. Gives the number that go on.
 
-    A rate and a unit also serve the jobs that ask later.
+    A rate and a unit also serve the jobs that ask later, unless their signals suggest another.
     """
     if not answers:
         raise InputError("no_answer", "No answer was given. Give what the jobs ask for.")
@@ -68,8 +66,9 @@ def answer_batch(user: User, batch: Batch, answers: Mapping[str, Any]) -> int:
             raise actions.StateError("No job of this batch is waiting for an answer.")
         if rate := answers.get("sampling_rate"):
             Settings.from_mapping(job.settings).check(rate)
-        batch.answers |= {name: answers[name] for name in _STANDING if name in answers}
-        continued = _pass_on(user, batch.jobs.all(), answers)
+        batch.answers |= {name: answers[name] for name in STANDING if name in answers}
+        asked = questions_of(batch)
+        continued = sum(pass_on(user, batch, it, it.share_of(answers)) for it in asked)
         Batch.objects.filter(id=batch.id).update(answers=batch.answers)
     return continued
 
@@ -77,8 +76,12 @@ def answer_batch(user: User, batch: Batch, answers: Mapping[str, Any]) -> int:
 def apply_standing_answers() -> int:
     """Continue the jobs that have asked since their batch was answered. For the sweeper."""
     waiting = Job.objects.filter(status=Status.NEEDS_INPUT).values("batch")
-    answered = Batch.objects.filter(id__in=waiting, answers__has_any_keys=_STANDING)
-    return sum(_pass_on(None, batch.jobs.all(), batch.answers) for batch in answered)
+    answered = Batch.objects.filter(id__in=waiting, answers__has_any_keys=STANDING)
+    return sum(
+        pass_on(None, batch, question, question.share_of_standing(batch))
+        for batch in answered
+        for question in questions_of(batch)
+    )
 
 
 def cancel_batch(user: User, batch: Batch) -> int:
@@ -128,24 +131,3 @@ def _store(
         if before_commit:
             before_commit(batch)
     return batch
-
-
-def _pass_on(user: User | None, jobs: QuerySet[Job], answers: Mapping[str, Any]) -> int:
-    waiting = jobs.filter(status=Status.NEEDS_INPUT)
-    # The previews in a question are large, so they are loaded only to check channel names.
-    fields = ["id", "attempt", "answers", "question__needs"]
-    fields += ["question__channels"] * ("channels" in answers)
-    continued = 0
-    for job in list(map(_without_previews, waiting.values(*fields).iterator(20))):
-        given = {name: answers[name] for name in job["question__needs"] if name in answers}
-        if not set(given.get("channels", ())) <= job["channel_names"]:
-            del given["channels"]
-        if (merged := job["answers"] | given) != job["answers"]:
-            asking = waiting.filter(id=job["id"], attempt=job["attempt"])
-            continued += actions.requeue(user, "answered", asking, answers=merged)
-    return continued
-
-
-def _without_previews(job: dict[str, Any]) -> dict[str, Any]:
-    job["channel_names"] = {channel["name"] for channel in job.pop("question__channels", ())}
-    return job

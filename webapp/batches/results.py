@@ -22,7 +22,7 @@ from webapp.labs import audit
 
 
 def summary_table(user: User, batch: Batch) -> Export:
-    audit.record_all(user, "downloaded", batch.jobs.only("lab", "batch"), "batch summary")
+    audit.record_batch(user, "downloaded", batch)
     content = summary_csv(map(summary_row, in_order(batch).iterator(20)))
     name = f"{_stem(batch)}-summary.csv"
     return Export(name, "text/csv; charset=utf-8", lambda: iter([content]), size=len(content))

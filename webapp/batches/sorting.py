@@ -85,6 +85,7 @@ def sort_upload(files: Sequence[File], folders: Sequence[str] = ()) -> Iterator[
                 "These are only files that travel with recordings, such as README. "
                 "Choose the recordings themselves.",
             )
+        sorted_.found.sort(key=lambda it: it.label)
         yield sorted_
 
 

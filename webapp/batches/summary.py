@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import Count, QuerySet, Sum
 
 from webapp.batches.models import Batch
-from webapp.jobs.models import ACTIVE, Job, Status
+from webapp.jobs.models import UNFINISHED, Job, Status
 
 COLUMNS = (
     *("name", "job", "status", "summary", "format", "duration_s", "sampling_rate_hz"),
@@ -25,11 +25,11 @@ def status_counts(batch: Batch) -> dict[str, int]:
 
 
 def progress_of(batch: Batch) -> float:
-    """From 0 to 1. A job that has stopped counts in full, whatever its outcome."""
-    active = batch.jobs.filter(status__in=ACTIVE).aggregate(
+    """From 0 to 1. A job that has ended counts in full, whatever its outcome."""
+    left = batch.jobs.filter(status__in=UNFINISHED).aggregate(
         count=Count("id"), done=Sum("progress", default=0.0)
     )
-    return float(1 - (active["count"] - active["done"]) / max(batch.jobs.count(), 1))
+    return float(1 - (left["count"] - left["done"]) / max(batch.jobs.count(), 1))
 
 
 def in_order(batch: Batch) -> QuerySet[Job]:

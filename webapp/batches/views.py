@@ -4,7 +4,7 @@ from uuid import UUID
 
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.db.models import Count, F, Q
+from django.db.models import Count, Q
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.template.defaultfilters import pluralize
@@ -16,8 +16,8 @@ from webapp.batches import actions, results
 from webapp.batches.forms import BatchAnswerForm, BatchEditForm
 from webapp.batches.models import Batch
 from webapp.batches.summary import in_order, progress_of, status_counts
-from webapp.jobs.facts import duration_text
 from webapp.jobs.models import ACTIVE, RETRIABLE, UNFINISHED, Status
+from webapp.jobs.outcomes import table_rows
 from webapp.jobs.permissions import batch_to_change, batch_to_view, may_change, visible_batches
 from webapp.jobs.results import DOWNLOAD_SIGNALS, attachment
 from webapp.labs import audit
@@ -118,15 +118,11 @@ def download(request: HttpRequest, batch_id: UUID) -> HttpResponseBase:
 
 def _batch_page(request: HttpRequest, batch: Batch, form: BatchAnswerForm) -> HttpResponse:
     counts = status_counts(batch)
-    jobs = (
-        in_order(batch)
-        .defer("report")
-        .annotate(read=F("report__input"), warnings=F("report__warnings"))
-    )
+    jobs = in_order(batch).defer("report")
     if (status := request.GET.get("status")) in Status.values:
         jobs = jobs.filter(status=status)
     page = Paginator(jobs, _ROWS_PER_PAGE).get_page(request.GET.get("page"))
-    audit.record_all(user_of(request), "viewed", page, "in its batch's table")
+    audit.record_batch(user_of(request), "viewed", batch)
     total, active = sum(counts.values()), sum(counts[it] for it in ACTIVE)
     return form_page(
         request,
@@ -134,7 +130,7 @@ def _batch_page(request: HttpRequest, batch: Batch, form: BatchAnswerForm) -> Ht
         form,
         batch=batch,
         page=page,
-        rows=[(job, job.read and duration_text(job.read["duration_s"])) for job in page],
+        rows=table_rows(page),
         counts=_labelled(counts),
         total=total,
         ended=total - sum(counts[it] for it in UNFINISHED),

@@ -19,9 +19,10 @@ _REASON = "as administrator"
 
 @admin.register(Job)
 class JobAdmin(ReadOnlyAdmin):
-    list_display = ["id", "owner", "lab", "status", "error_code", "created_at"]
+    list_display = ["short_id", "owner", "lab", "status", "error_code", "created_at"]
     fields = [
-        *list_display,
+        "id",
+        *list_display[1:],
         *("batch", "upload", "kind", "settings", "progress", "attempt", "started_at"),
         *("finished_at", "software_version", "result_bytes"),
     ]
@@ -29,6 +30,10 @@ class JobAdmin(ReadOnlyAdmin):
     list_select_related = ["owner", "lab"]
     search_fields = ["id", "batch__id", "owner__username", "error_code"]
     actions = ["cancel", "retry"]
+
+    @admin.display(description="Job")
+    def short_id(self, job: Job) -> str:
+        return job.id.hex[:8]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Job]:
         return super().get_queryset(request).defer("report", "question")

@@ -7,6 +7,7 @@ from uuid import UUID
 from django.utils import timezone
 
 from webapp.accounts.models import User
+from webapp.batches.models import Batch
 from webapp.jobs.models import Job
 from webapp.labs.models import AuditEvent
 
@@ -14,25 +15,18 @@ _ONE_VISIT = timedelta(minutes=30)
 
 
 def record(user: User | None, action: str, job: Job, detail: str = "") -> None:
-    """``user`` is None for what Isoline does by itself. The views of one visit count once."""
-    record_all(user, action, [job], detail)
+    """``user`` is None for what Isoline does by itself."""
+    _save_unless_repeat(_event(user, action, detail, job.lab_id, job.id))
 
 
 def record_all(user: User | None, action: str, jobs: Iterable[Job], detail: str = "") -> None:
-    places = dict.fromkeys((job.id, job.lab_id) for job in jobs)
-    if action == "viewed":
-        recent = AuditEvent.objects.filter(
-            user=user,
-            action=action,
-            detail=detail,
-            job_id__in=[job_id for job_id, _ in places],
-            at__gt=timezone.now() - _ONE_VISIT,
-        )
-        for place in recent.values_list("job_id", "lab_id"):
-            places.pop(place, None)
-    AuditEvent.objects.bulk_create(
-        _event(user, action, detail, lab_id, job_id) for job_id, lab_id in places
-    )
+    AuditEvent.objects.bulk_create(_event(user, action, detail, it.lab_id, it.id) for it in jobs)
+
+
+def record_batch(user: User, action: str, batch: Batch) -> None:
+    """For its table, which holds names and findings but no signals."""
+    detail = f"the summary of batch {batch.id}"
+    _save_unless_repeat(_event(user, action, detail, batch.lab_id, None))
 
 
 def record_change(user: User | None, action: str, lab_id: UUID | None, detail: str = "") -> None:
@@ -51,3 +45,11 @@ def _event(
         lab_id=lab_id,
         job_id=job_id,
     )
+
+
+def _save_unless_repeat(event: AuditEvent) -> None:
+    """The views of one visit count once."""
+    same = {name: getattr(event, name) for name in ("user", "action", "detail", "lab_id", "job_id")}
+    recent = AuditEvent.objects.filter(at__gt=timezone.now() - _ONE_VISIT, **same)
+    if event.action != "viewed" or not recent.exists():
+        event.save()

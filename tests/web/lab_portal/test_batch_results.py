@@ -51,6 +51,16 @@ def test_one_answer_serves_those_that_ask_now_or_later_and_no_others(
     assert "data-refreshing" not in as_owner.get(url("batches:detail", batch)).text
 
 
+def test_a_later_job_whose_signal_disagrees_asks_again(owner, as_owner, make_batch, work_off):
+    batch = make_batch({"fits.txt": BARE, "faster.txt": bare_column_bytes(rate=1000)})
+    assert actions.answer_batch(owner, batch, {**ANSWER, "sampling_rate": 512}) == 0
+    work_off(batch)
+    assert actions.apply_standing_answers() == 1
+    assert batch.jobs.get(status="needs_input").name == "faster.txt"
+    assert "1000 Hz in 1." in as_owner.get(url("batches:detail", batch)).text
+    assert actions.answer_batch(owner, batch, ANSWER) == 1
+
+
 def test_the_question_warns_when_the_signals_suggest_different_rates(
     as_owner, make_batch, work_off
 ):
@@ -158,10 +168,11 @@ def test_a_name_that_looks_like_a_formula_stays_text(name, cell):
     assert rows_of(summary_csv([{"name": name}]))[0]["name"] == cell
 
 
-def test_progress_counts_stopped_jobs_in_full(make_batch):
+def test_progress_counts_ended_jobs_in_full(make_batch):
     batch = make_batch({f"{number}.csv": b"1" for number in range(4)})
     batch.jobs.filter(name="0.csv").update(status="failed")
     batch.jobs.filter(name="1.csv").update(status="running", progress=0.5)
+    batch.jobs.filter(name="2.csv").update(status="needs_input")
     assert progress_of(batch) == 0.375
 
 

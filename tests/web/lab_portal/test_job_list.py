@@ -52,6 +52,14 @@ def test_the_words_of_a_search_are_in_no_address(as_owner, client_of, owner, job
     assert "Enter them again" in client_of(owner).get(address).text
 
 
+def test_the_list_shows_a_results_warnings_and_a_jobs_question(as_owner, make_job):
+    warned = {"warnings": [{"message": "The amplifier clipped."}]}
+    Job.objects.filter(id=make_job().id).update(status="succeeded", report=warned)
+    Job.objects.filter(id=make_job().id).update(question={"message": "Give the unit."})
+    page = as_owner.get("/").text
+    assert "The amplifier clipped." in page and "Give the unit." in page
+
+
 def test_the_list_refreshes_only_while_a_job_is_active(as_owner, owner, make_job):
     job = make_job()
     assert "data-refreshing" in as_owner.get("/").text
@@ -82,7 +90,7 @@ def test_the_number_of_queries_is_the_same_at_ten_thousand_jobs(
         Job(name=f"ecg {number}", upload=first.upload, **places[number % 2])
         for number in range(9_999)
     )
-    assert query_counts() == with_one and max(with_one[:3]) <= 8
+    assert query_counts() == with_one and max(with_one[:3]) <= 10
     assert "7,451 to 7,500 of 10,000" in as_owner.get("/?page=150").text
     assert len(names(as_owner.get("/?page=nonsense"))) == 50
     assert "status=queued" in as_owner.get(search).text.partition('id="paging"')[2]

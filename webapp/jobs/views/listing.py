@@ -15,6 +15,7 @@ from webapp.accounts.current import user_of
 from webapp.accounts.models import User
 from webapp.jobs.filters import PRIVATE, filter_jobs
 from webapp.jobs.models import Status
+from webapp.jobs.outcomes import table_rows
 from webapp.jobs.permissions import visible_jobs, visible_labs
 
 _JOBS_PER_PAGE = 50
@@ -57,6 +58,7 @@ def job_list(request: HttpRequest) -> HttpResponse:
     context = {
         "form": form,
         "page": page,
+        "rows": table_rows(page),
         "filtered": form.has_changed(),
         "search_forgotten": key and not text,
         "refreshing": any(job.is_active for job in page),

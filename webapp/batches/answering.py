@@ -1,0 +1,63 @@
+"""One answer for many jobs. Each gets what it asked for, and no more."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from webapp.accounts.models import User
+from webapp.batches.models import Batch
+from webapp.jobs.actions import requeue
+from webapp.jobs.models import Job, Status
+
+STANDING = ("sampling_rate", "unit")
+_RATE_TOLERANCE = 0.05  # a suggestion of 500 Hz does not contradict 512
+
+
+class Question(NamedTuple):
+    """Without its previews, which are large."""
+
+    job_id: UUID
+    attempt: int
+    answers: dict[str, Any]
+    needs: list[str]
+    suggestions: dict[str, Any]
+
+    def share_of(self, answers: Mapping[str, Any]) -> dict[str, Any]:
+        asked = (name for name in self.needs if name in answers)
+        return {name: answers[name] for name in asked if answers[name] != self.answers.get(name)}
+
+    def share_of_standing(self, batch: Batch) -> dict[str, Any]:
+        """Whoever answered had not seen this job, so it asks again if its signal disagrees."""
+        share = self.share_of(batch.answers)
+        return share if all(self._fits(name, value) for name, value in share.items()) else {}
+
+    def _fits(self, name: str, value: Any) -> bool:
+        suggested = self.suggestions.get(name, {"value": value})["value"]
+        if name == "sampling_rate":
+            return math.isclose(suggested, value, rel_tol=_RATE_TOLERANCE)
+        return value in (suggested, "counts")
+
+
+def questions_of(batch: Batch) -> list[Question]:
+    fields = ("id", "attempt", "answers", "question__needs", "question__suggestions")
+    return [Question(*row) for row in _waiting(batch).order_by("name", "id").values_list(*fields)]
+
+
+def channel_names(batch: Batch, question: Question) -> list[str]:
+    channels = _waiting(batch).filter(id=question.job_id).values_list("question__channels")
+    return [channel["name"] for (listed,) in channels for channel in listed]
+
+
+def pass_on(user: User | None, batch: Batch, question: Question, share: dict[str, Any]) -> bool:
+    """False if there is nothing to give, or the job no longer asks this."""
+    if "channels" in share and not set(share["channels"]) <= set(channel_names(batch, question)):
+        share = {name: value for name, value in share.items() if name != "channels"}
+    asking = _waiting(batch).filter(id=question.job_id, attempt=question.attempt)
+    return bool(share and requeue(user, "answered", asking, answers=question.answers | share))
+
+
+def _waiting(batch: Batch) -> QuerySet[Job]:
+    return batch.jobs.filter(status=Status.NEEDS_INPUT)
