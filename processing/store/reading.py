@@ -70,7 +70,7 @@ class Store:
         names = ["original", "interference"] if signal == "cleaned" else [signal]
         names = [name for name in names if name in self.channels[index].columns]
         if not names:
-            return np.zeros(stop - start)
+            return 0 * np.abs(self.samples(index, "original", start, stop))  # NaN in gaps
         columns = self._rows(store.file_name(index), store.SAMPLES_PER_GROUP, start, stop, names)
         if len(names) == 2:
             return np.asarray(columns["original"] - columns["interference"])

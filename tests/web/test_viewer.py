@@ -1,0 +1,233 @@
+import json
+import re
+
+import numpy as np
+import pytest
+
+from processing import InputError, Settings
+from processing.methods import METHODS
+from tests.recordings import bare_column_bytes, csv_bytes, humming_leads
+from webapp.jobs import actions
+from webapp.jobs.models import Job
+from webapp.jobs.results import open_store
+from webapp.labs.models import Lab, Membership, Role
+from webapp.viewer import frames
+from webapp.viewer.spectra import spectrum
+from webapp.viewer.windows import signal_window
+
+ROUTES = ("window", "findings", "report")
+
+
+def get(client, job, route, **query):
+    return client.get(f"/jobs/{job.id}/{route}/", query)
+
+
+def unpacked(response):
+    content = response.content
+    size = int.from_bytes(content[:4], "little")
+
+    def array(entry):
+        if "offset" not in entry:
+            return entry
+        dtype, count = ("<f4", entry["floats"]) if "floats" in entry else (bool, entry["flags"])
+        return np.frombuffer(content, dtype, count, 4 + size + entry["offset"])
+
+    return json.loads(content[4 : 4 + size], object_hook=array)
+
+
+def with_gap(csv, first, last):
+    """Lead I is empty in these rows."""
+    header, *rows = csv.decode().splitlines()
+    rows[first:last] = [re.sub(",[^,]+,", ",,", row) for row in rows[first:last]]
+    return "\n".join([header, *rows]).encode()
+
+
+def strips_of(response):
+    """The caption and the points, in millimetres, of each strip of a report."""
+    pattern = r'<figcaption>(.*?)</figcaption>.*?class="trace" d="(.*?)"'
+    return [
+        (re.sub("<.*?>", "", caption), np.array(re.findall(r"[ML](\S+) ([^ML]+)", path), float))
+        for caption, path in re.findall(pattern, response.text, re.DOTALL)
+    ]
+
+
+@pytest.fixture
+def again(owner, job, work):
+    def run(method="notch", **answers):
+        return work(actions.run_again(owner, job, Settings(method=method), answers))
+
+    return run
+
+
+def test_a_close_window_holds_the_samples_themselves(as_owner, job):
+    response = get(as_owner, job, "window", channels="0,1", lead=1, start=1, stop=1.1)
+    first, second = unpacked(response)
+    truth, humming = (leads[1, 500 : 500 + 51] for leads in humming_leads())
+    assert (second["first"], second["step"]) == (500, 1)
+    assert second["reference"]["samples"][:51] == pytest.approx(humming, abs=1e-6)
+    assert second["cleaned"]["samples"][:51] == pytest.approx(truth, abs=0.005)
+    assert second["difference"]["samples"][:51] == pytest.approx(humming - truth, abs=0.005)
+    assert "difference" not in first
+
+
+def test_a_wide_window_keeps_every_peak(as_owner, job):
+    [entry] = unpacked(get(as_owner, job, "window", points=20))
+    rows = humming_leads()[1][0].reshape(20, 100)
+    assert entry["reference"]["max"] == pytest.approx(rows.max(1), abs=1e-6)
+    assert entry["reference"]["min"] == pytest.approx(rows.min(1), abs=1e-6)
+
+
+def test_the_largest_answers_stay_near_300_kb(as_owner, make_job, work):
+    leads = np.tile(humming_leads(seconds=10)[1], (8, 1))
+    leads[:, 100:110] = np.nan
+    header = ",".join(["time (s)", *(f"ECG {number} (mV)" for number in range(16))])
+    rows = (",".join(map(str, row)) for row in np.c_[np.arange(5000) / 500, leads.T].round(6))
+    table = "\n".join([header, *rows]).encode()
+    job = work(make_job(table, settings=Settings(method="subtraction")))
+    channels = ",".join(map(str, range(16)))
+    for stop in (1.8, 3.6, 5.4, 10):
+        response = get(as_owner, job, "window", channels=channels, stop=stop, points=5000)
+        assert len(unpacked(response)) == 16
+        assert len(response.content) <= 300_000
+        assert len(json.dumps(signal_window(job, stop=stop, points=5000))) <= 330_000
+
+
+def test_a_gap_is_null_and_flagged_at_any_zoom(as_owner, make_job, work):
+    job = work(make_job(with_gap(csv_bytes(), 1000, 1003)))
+    [close] = signal_window(job, [0], 1.998, 2.006)["channels"]
+    assert close["first_sample"] == 999 and close["gaps"] == [[1, 4]]
+    for signal in ("original", "cleaned", "interference"):
+        assert [value is None for value in close[signal]["samples"][:5]] == [0, 1, 1, 1, 0]
+    wide, whole = unpacked(get(as_owner, job, "window", channels="0,1", points=20))
+    assert np.flatnonzero(wide["gap"]).tolist() == [10] and "gap" not in whole
+    assert re.search(
+        r'class="trace" d="M[^"]*L59.95 [^"LM]*M60.15 ', get(as_owner, job, "report").text
+    )
+
+
+def test_only_subtraction_has_linear_segments_and_none_holds_an_r_wave(as_owner, job, again):
+    assert "linear" not in unpacked(get(as_owner, again("notch"), "window"))[0]
+    [entry] = unpacked(get(as_owner, again("subtraction"), "window", lead=1))
+    assert entry["linear"].mean() > 0.5
+    assert not entry["linear"][entry["cleaned"]["samples"].argmax()]
+
+
+def test_the_spectrum_loses_the_mains_line_and_keeps_the_ecg(job):
+    found = spectrum(job, 0)
+    original, cleaned = np.array(found["original"]), np.array(found["cleaned"])
+    line = round(50 / found["step_hz"])
+    amplitude = np.sqrt(2 * original[line - 2 : line + 3].sum() * found["step_hz"])
+    assert amplitude == pytest.approx(0.3, rel=0.01)
+    assert cleaned[line] < original[line] / 1e4
+    assert cleaned[1 : line // 2] == pytest.approx(original[1 : line // 2], rel=0.01)
+
+
+def test_findings_are_those_of_the_chosen_lead(as_owner, job):
+    findings = get(as_owner, job, "findings", lead=1).json()
+    assert findings["lead"]["name"] == findings["spectrum"]["name"] == "II"
+    assert findings["mains"]["rated_hz"] == 50
+
+
+@pytest.mark.parametrize(
+    ("route", "queries"),
+    [
+        ("window", "start=x start=nan stop=inf start=2&stop=1 start=4 stop=0 start=1e308"),
+        ("window", "points=0 points=-1 points=1.5 points=99999999999999999999999 compare=1"),
+        ("window", "channels=2 channels=-1 channels=0,,1 channels=%00 channels=² lead=2 lead=-1"),
+        ("findings", "lead=2 lead=-1 lead=x lead=99999999999999999999999"),
+        ("report", "lead=2 lead=x t=-1 t=4 t=nan t=1e400"),
+    ],
+)
+def test_a_bad_parameter_is_refused_with_a_reason(as_owner, job, route, queries):
+    for query in queries.split():
+        response = as_owner.get(f"/jobs/{job.id}/{route}/?{query}")
+        assert response.status_code == 400, query
+        assert route == "report" or response.json()["message"].endswith(".")
+
+
+def test_a_window_past_the_ends_is_cut_to_the_recording(as_owner, job):
+    [entry] = unpacked(get(as_owner, job, "window", start=-1e308, stop=1e308))
+    assert (entry["first"], entry["cleaned"]["samples"].size) == (0, 2000)
+    assert get(as_owner, job, "report", t=3.9999).status_code == 200
+
+
+def test_an_unknown_signal_is_refused(job):
+    with pytest.raises(InputError, match="original, cleaned, interference"):
+        signal_window(job, signals=["raw"])
+
+
+def test_only_those_who_may_see_a_job_get_its_data(client, client_of, outsider, as_owner, job):
+    for route in ROUTES:
+        assert get(as_owner, job, route).status_code == 200
+        assert get(client_of(outsider), job, route).status_code == 404
+        assert get(client, job, route).status_code == 302
+
+
+def test_a_job_without_signals_says_so(as_owner, make_job):
+    queued = make_job()
+    assert [get(as_owner, queued, route).status_code for route in ROUTES] == [409] * 3
+
+
+def test_two_jobs_differ_sample_by_sample_and_not_bin_by_bin(as_owner, job, again):
+    other = again()
+    [entry] = unpacked(get(as_owner, job, "window", compare=other.id, points=20))
+    theirs, ours = (open_store(each).samples(0, "cleaned", 0, 2000) for each in (other, job))
+    difference = (theirs - ours).reshape(20, 100)
+    assert entry["difference"]["max"] == pytest.approx(difference.max(1), rel=1e-6)
+    assert entry["reference"]["min"] == pytest.approx(theirs.reshape(20, 100).min(1), rel=1e-6)
+
+
+def test_too_wide_an_overlay_has_no_difference(as_owner, job, again, monkeypatch):
+    monkeypatch.setattr(frames, "_MOST_COMPARED", 1000)
+    [entry] = unpacked(get(as_owner, job, "window", compare=again().id))
+    assert entry["difference"] is None and entry["reference"]["samples"].size == 2000
+
+
+def test_an_overlay_needs_the_right_to_see_both_jobs(client_of, as_owner, outsider, job, again):
+    private, lab = again(), Lab.objects.create(name="Lab")
+    assert str(private.id) in as_owner.get(job.get_absolute_url()).text
+    Membership.objects.create(lab=lab, user=outsider, role=Role.VIEWER)
+    Job.objects.filter(id=job.id).update(lab=lab)
+    colleague = client_of(outsider)
+    assert private.id.hex[:8] not in colleague.get(job.get_absolute_url()).text
+    assert get(colleague, job, "window").status_code == 200
+    assert get(colleague, job, "window", compare=private.id).status_code == 404
+    assert get(colleague, private, "window", compare=job.id).status_code == 404
+
+
+def test_jobs_of_other_uploads_rates_or_units_are_not_overlaid(as_owner, owner, make_job, work):
+    answers = {"sampling_rate": 500, "unit": "mV"}
+    job, twin = (work(make_job(bare_column_bytes(), answers=answers)) for _ in range(2))
+    others = [
+        work(actions.run_again(owner, job, Settings(), {**answers, **changed}))
+        for changed in ({"sampling_rate": 600}, {"unit": "counts"})
+    ]
+    for other in (twin, *others):
+        assert get(as_owner, job, "window", compare=other.id).json()["code"] == "not_comparable"
+
+
+def test_the_report_holds_what_is_needed_to_cite_and_reproduce(as_owner, job):
+    page = get(as_owner, job, "report").text
+    assert "at 50.0 Hz was removed from 2 ECG leads with Isoline " + job.software_version in page
+    assert METHODS["tracked"].citation in page
+    assert job.upload.files.get().sha256 in page
+
+
+def test_the_report_does_not_claim_a_removal_that_did_not_happen(as_owner, make_job, work):
+    page = get(as_owner, work(make_job(csv_bytes(amplitude=0))), "report").text
+    assert "the signals were left unchanged" in page and page.count("Unchanged") == 2
+
+
+def test_report_strips_are_at_25_mm_a_second_and_10_mm_a_millivolt(as_owner, job):
+    caption, points = strips_of(get(as_owner, job, "report", lead=1, t=1))[1]
+    truth = humming_leads()[0][1, 500:]
+    assert caption == "II cleaned 25 mm/s · 10 mm/mV"
+    assert points[:, 0] == pytest.approx(10 + 25 * np.arange(truth.size) / 500, abs=0.01)
+    assert np.ptp(points[:, 1] + 10 * truth) < 0.1
+
+
+def test_counts_are_never_reported_as_volts(as_owner, make_job, work):
+    job = work(make_job(bare_column_bytes(), answers={"sampling_rate": 500, "unit": "counts"}))
+    response = get(as_owner, job, "report")
+    assert [caption.split()[-1] for caption, _ in strips_of(response)] == ["counts"] * 3
+    assert "µV" not in response.text and "mm/mV" not in response.text
