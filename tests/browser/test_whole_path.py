@@ -82,6 +82,6 @@ def test_a_refused_upload_keeps_the_chosen_files(page):
     page.get_by_text("Advanced settings").click()
     page.get_by_label("Sampling rate").fill("60")
     page.get_by_role("button", name="Remove interference").click()
-    expect(page.locator("#upload-error")).to_contain_text("60 Hz")
+    expect(page.locator("#upload-error")).to_contain_text("this recording has 60")
     expect(page.locator("#chosen")).to_contain_text("ecg.csv")
     page.faults.clear()  # Chromium logs the 400

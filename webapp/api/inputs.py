@@ -141,6 +141,10 @@ class Upload(Rerun):
     name = _name(help_text="By default, from the files.")
     lab = serializers.UUIDField(required=False, help_text="Private without one.")
 
+    def get_fields(self) -> dict[str, serializers.Field]:
+        fields = super().get_fields()
+        return {"files": fields["files"], **fields}  # first on the docs page
+
 
 class Trial(Strict):
     unknown_code = "unknown_setting"

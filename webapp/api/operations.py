@@ -99,7 +99,7 @@ def operation(
 
         media_type, shape = (JSON, reference(gives)) if gives else (JSON, None)
         if gives == "file":
-            media_type, shape = "*/*", {"type": "string", "format": "binary"}
+            media_type, shape = "*/*", {"description": "The file."}
         return extend_schema(
             operation_id=name,
             summary=summary,

@@ -43,7 +43,7 @@ class Schema(AutoSchema):
 def complete(result: dict[str, Any], **context: Any) -> dict[str, Any]:
     """Adds the answers' shapes, which are typed dictionaries and not serializers."""
     from processing.report import Report
-    from processing.trial.run import TrialResult
+    from processing.trial.result import TrialResult
     from webapp.api import shapes
     from webapp.api.operations import reference
 

@@ -17,6 +17,7 @@ from webapp.jobs.models import Job, Status
 from webapp.jobs.permissions import job_to_change, job_to_view, may_change
 from webapp.jobs.question_form import QuestionForm
 from webapp.labs import audit
+from webapp.labs.saved import add_saved_presets
 
 
 @require_safe
@@ -59,6 +60,7 @@ def run_again(request: HttpRequest, job_id: UUID) -> HttpResponse:
         initial={**job.settings, **job.answers, "channels": cleaned},
         channels=[channel["name"] for channel in channels],
     )
+    add_saved_presets(form, user_of(request))
     if form.is_valid():
         # The form shows every earlier answer, so one that was emptied is withdrawn.
         keep_choice = form.answers.get("channels") != cleaned or "channels" in job.answers
