@@ -1,6 +1,5 @@
 """``isoline serve``, with SQLite and the embedded broker."""
 
-import os
 import signal
 import socket
 import sqlite3
@@ -66,7 +65,7 @@ def test_a_job_survives_ctrl_c_and_a_kill_and_nothing_is_left_running(portal):
     assert portal.log.endswith("Isoline has stopped.\n")
     assert not any(word in portal.log for word in ("Traceback", "WARNING", "ERROR")), portal.log
     assert job_rows(portal) == [("queued", 1, 0)]
-    assert os.listdir(portal.data / "tmp") == []
+    assert list(portal.data.glob("tmp/*")) == []
 
     portal.start()
     gate.next_arrival()

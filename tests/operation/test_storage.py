@@ -186,4 +186,4 @@ def test_only_abandoned_scratch_files_are_removed(settings, monkeypatch, tmp_pat
     monkeypatch.setattr("tempfile.tempdir", None)
     own = scratch.take()
     scratch.remove_abandoned()
-    assert set(os.listdir(tmp_path / "tmp")) == {own.name, "new"}
+    assert {path.name for path in tmp_path.glob("tmp/*")} == {own.name, "new"}
