@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Sequence
-
-import numpy as np
+from statistics import median
 
 from benchmarks.papers.experiments import Experiment
 from benchmarks.papers.hosts import Host, synthetic_host
@@ -36,8 +35,8 @@ def with_table(page: str, title: str, text: str) -> str:
 
 
 def _spread(values: list[float]) -> str:
-    return f"{_figure(np.median(values))} ({_figure(min(values))}–{_figure(max(values))})"
+    return f"{_figure(median(values))} ({_figure(min(values))}–{_figure(max(values))})"
 
 
-def _figure(value: float | np.floating) -> str:
+def _figure(value: float) -> str:
     return f"{value:,.{1 if abs(value) < 100 else 0}f}"

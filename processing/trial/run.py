@@ -2,48 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import TypedDict
+from dataclasses import dataclass
 
 import numpy as np
 
 from processing import simulation
 from processing.arrays import Flags, Floats
 from processing.errors import InputError
+from processing.methods import METHODS
 from processing.methods.interface import Findings, Leads
 from processing.methods.qrs import detect_qrs
 from processing.recording import Recording
+from processing.report.assembly import assemble
 from processing.running import Progress, run_method
 from processing.settings import DECLARATIONS, Settings
+from processing.trial.result import Row, Scores, TrialResult
 from processing.trial.settings import TrialSettings
-from processing.trial.wording import figure
+from processing.trial.wording import figure, summary
 from processing.units import MILLIVOLTS_PER_UNIT, UNKNOWN, is_voltage
 
 _TRACE_BINS = 2500
-
-
-class Row(TypedDict):
-    method: str
-    refusal: str | None  # if there is one, the rest is empty
-    warnings: list[str]
-    overall: dict[str, float] | None  # maximum, mae, mse
-    qrs: dict[str, float] | None  # None if no QRS was found
-    error: list[float | None]
-
-
-class TrialResult(TypedDict):
-    channel: str
-    unit: str  # of traces and errors: "µV", or the channel's own if that is no voltage
-    excerpt_s: list[float]
-    scored_s: list[float]
-    qrs_count: int
-    own_interference: float | None  # RMS of what the excerpt had before any was added
-    notes: list[str]
-    thinned: bool  # the traces keep only the two extremes of each short span
-    times_s: list[float]  # of every trace
-    original: list[float | None]
-    mixed: list[float | None]
-    rows: list[Row]
 
 
 def run_trial(
@@ -96,6 +74,7 @@ def run_trial(
             progress(done / len(methods))
     times = (window.start + _extremes(np.arange(len(original), dtype=float))) / rate
     return TrialResult(
+        summary=summary(rows, bench.unit, bool(own) and not settings.remove_own),
         channel=source.name,
         unit=bench.unit,
         excerpt_s=[window.start / rate, window.stop / rate],
@@ -108,6 +87,7 @@ def run_trial(
         original=bench.trace(original),
         mixed=bench.trace(mixed),
         rows=rows,
+        input=assemble(Settings(), [], recording)["input"],
     )
 
 
@@ -129,14 +109,23 @@ class _Bench:
     def score(self, method: str, highest_harmonic: int, mixed: Floats, truth: Floats) -> Row:
         told = DECLARATIONS["harmonics"].applies_to(method)
         settings = Settings(method=method, harmonics=highest_harmonic if told else 1)
+        label = METHODS[method].label
         try:
             cleaned, findings = _clean(mixed, self._rate, self.in_millivolts, settings)
         except InputError as refusal:
-            reason = refusal.message
-            return Row(method=method, refusal=reason, warnings=[], overall=None, qrs=None, error=[])
+            return Row(
+                method=method,
+                label=label,
+                refusal=refusal.message,
+                warnings=[],
+                overall=None,
+                qrs=None,
+                error=[],
+            )
         pair = (self.scale * cleaned[self._scored], self.scale * truth[self._scored])
         return Row(
             method=method,
+            label=label,
             refusal=None,
             warnings=[notice.message for notice in findings.notices],
             overall=_figures(simulation.errors(*pair)),
@@ -207,8 +196,10 @@ def _height(signal: Floats, rate: float) -> float:
     return float(np.median(spans) or np.ptp(signal))
 
 
-def _figures(errors: simulation.Errors) -> dict[str, float] | None:
-    return None if math.isnan(errors.maximum) else asdict(errors)
+def _figures(errors: simulation.Errors) -> Scores | None:
+    if math.isnan(errors.maximum):
+        return None
+    return Scores(maximum=errors.maximum, mae=errors.mae, mse=errors.mse)
 
 
 def _extremes(signal: Floats) -> Floats:

@@ -4,7 +4,7 @@ from processing.methods import METHODS
 from tests.browser.steps import finding, serious_accessibility_faults, upload
 from tests.recordings import csv_bytes
 
-MARKUP = "<img src=x>"
+MARKUP = "ECG <img src=x>"
 
 
 def run_test(page):
