@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Any
 
 from django import template
@@ -17,6 +18,12 @@ register = template.Library()
 register.filter("duration", duration_text)
 
 _MOST_OTHERS = 50
+# Named in the page, so that they load together and not one import after another.
+_MODULES = [
+    f"viewer/{path.name}"
+    for path in sorted((Path(__file__).parents[1] / "static/viewer").glob("*.js"))
+    if path.name != "print.js"
+]
 
 
 @register.simple_tag
@@ -48,6 +55,7 @@ def viewer_of(job: Job, user: User) -> dict[str, Any]:
         "leads": leads,
         "passed": [channel for channel in channels if not channel["isEcg"]],
         "others": others,
+        "modules": ["isoline/dom.js", *_MODULES],
         "has_linear": any("linear" in channel.columns for channel in store.channels),
         "recording": {
             "duration": duration_of(store),
