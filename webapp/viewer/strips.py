@@ -107,7 +107,7 @@ def _strip(x: Floats, up: Floats, width: int, height: int, scale: str, gain: int
         for joined, across, above in zip(follows[present], x[present], up[present], strict=True)
     )
     rise = gain or _PULSE_MM
-    pulse = f"M1 {(height + _PULSE_MM) // 10 * 5}h1.5v{-rise}h5v{rise}h1.5"
+    pulse = f"M1 {(height + _PULSE_MM) // 2}h1.5v{-rise}h5v{rise}h1.5"
     return Strip(width + _LEAD_IN_MM, height, scale, bool(gain), trace, pulse)
 
 
