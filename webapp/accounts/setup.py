@@ -5,6 +5,7 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
+from django.views.decorators.http import require_http_methods
 
 from webapp.accounts.current import sign_in
 from webapp.accounts.forms import NewAccountForm
@@ -27,6 +28,7 @@ def new_setup_path() -> str | None:
 
 
 @login_not_required
+@require_http_methods(["GET", "POST"])
 def setup(request: HttpRequest, secret: str) -> HttpResponse:
     link = SetupLink.objects.filter(digest=digest_of(secret))
     if has_administrator() or not link.exists():

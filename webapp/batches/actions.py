@@ -61,11 +61,12 @@ def answer_batch(user: User, batch: Batch, answers: Mapping[str, Any]) -> int:
     if not answers:
         raise InputError("no_answer", "No answer was given. Give what the jobs ask for.")
     with transaction.atomic():
-        job = batch.jobs.filter(status__in=UNFINISHED).only("settings").first()
-        if job is None:
+        unfinished = actions.lock_jobs(batch.jobs.filter(status__in=UNFINISHED))
+        if not unfinished:
             raise actions.StateError("No job of this batch is waiting for an answer.")
         if rate := answers.get("sampling_rate"):
-            Settings.from_mapping(job.settings).check(rate)
+            Settings.from_mapping(unfinished[0].settings).check(rate)
+        batch.refresh_from_db(fields=["answers"])
         batch.answers |= {name: answers[name] for name in STANDING if name in answers}
         asked = questions_of(batch)
         continued = sum(pass_on(user, batch, it, it.share_of(answers)) for it in asked)

@@ -4,12 +4,12 @@ import time
 import zipfile
 from collections.abc import Iterator
 from pathlib import PurePath
-from typing import Any
 
 from django.http import Http404
 
 from processing import InputError
 from processing.formats.export import FORMATS
+from processing.formats.export.outbox import Outbox
 from processing.formats.interface import Export
 from processing.store.reading import Signal
 from webapp.accounts.models import User
@@ -43,7 +43,7 @@ def results_zip(
     return Export(
         f"{_stem(batch)}-{signal}.zip",
         "application/zip",
-        lambda: _zipped(_members(user, batch, file_format, signal, omit_patient)),
+        lambda: filter(None, _zipped(_members(user, batch, file_format, signal, omit_patient))),
     )
 
 
@@ -92,26 +92,10 @@ def _unique(name: str, job: Job, taken: set[str]) -> str:
     return name
 
 
-class _Pending(bytearray):
-    """What the zip has written and the client has yet to get."""
-
-    def write(self, piece: Any) -> int:
-        self.extend(piece)
-        return len(piece)
-
-    def flush(self) -> None:
-        pass
-
-    def take(self) -> bytes:
-        piece = bytes(self)
-        self.clear()
-        return piece
-
-
 def _zipped(members: Iterator[tuple[str, Export]]) -> Iterator[bytes]:
     """A fault ends the stream before the zip's index, so a partial zip never passes as whole."""
-    pending: Any = _Pending()
-    with zipfile.ZipFile(pending, "w") as archive:
+    outbox = Outbox()
+    with zipfile.ZipFile(outbox, "w") as archive:
         for name, exported in members:
             entry = zipfile.ZipInfo(name, time.localtime()[:6])
             entry.external_attr = 0o644 << 16
@@ -120,9 +104,8 @@ def _zipped(members: Iterator[tuple[str, Export]]) -> Iterator[bytes]:
             with archive.open(entry, "w", force_zip64=True) as member:
                 for chunk in exported.chunks():
                     member.write(chunk)
-                    if pending:
-                        yield pending.take()
-    yield pending.take()
+                    yield outbox.empty()
+    yield outbox.empty()
 
 
 def _stem(batch: Batch) -> str:

@@ -147,7 +147,7 @@ def retry_jobs(user: User, jobs: QuerySet[Job]) -> int:
 
 @transaction.atomic
 def requeue(user: User | None, action: str, jobs: QuerySet[Job], **changes: Any) -> int:
-    locked = _locked(jobs)
+    locked = lock_jobs(jobs)
     _rows(locked).update(
         status=Status.QUEUED,
         progress=0,
@@ -175,7 +175,7 @@ def cancel(user: User, job: Job) -> None:
 @transaction.atomic
 def cancel_jobs(user: User, jobs: QuerySet[Job]) -> int:
     """A worker that has one of them finds out at its next heartbeat, and drops its output."""
-    locked = _locked(jobs.filter(status__in=UNFINISHED))
+    locked = lock_jobs(jobs.filter(status__in=UNFINISHED))
     _rows(locked).update(status=Status.CANCELLED, question=None, finished_at=timezone.now())
     audit.record_all(user, "cancelled", locked)
     return len(locked)
@@ -206,7 +206,7 @@ def move(user: User, job: Job, lab: Lab | None) -> None:
 
 def move_jobs(user: User, jobs: QuerySet[Job], lab: Lab | None, **changes: Any) -> None:
     """Within the caller's transaction. Both labs' audit logs show the move."""
-    locked = _locked(jobs)
+    locked = lock_jobs(jobs)
     audit.record_all(user, "moved out", locked)
     _rows(locked).update(lab=lab, placed_at=timezone.now(), **changes)
     for job in locked:
@@ -223,7 +223,7 @@ def delete_job(user: User | None, job: Job, reason: str = "") -> None:
 @transaction.atomic
 def delete_jobs(user: User | None, jobs: QuerySet[Job], reason: str = "") -> int:
     _lock_uploads(list(jobs.values_list("upload", flat=True)))
-    locked = _locked(jobs)
+    locked = lock_jobs(jobs)
     audit.record_all(user, "deleted", locked, reason)
     _rows(locked).only("id").delete()
     transaction.on_commit(lambda: uploads.remove_trees(job.prefix for job in locked))
@@ -232,18 +232,18 @@ def delete_jobs(user: User | None, jobs: QuerySet[Job], reason: str = "") -> int
     return len(locked)
 
 
+def lock_jobs(jobs: QuerySet[Job]) -> list[Job]:
+    """Those that still match, held until the transaction ends. One order rules out deadlock."""
+    rows = jobs.select_related(None).select_for_update(of=["self"]).order_by("id")
+    return list(rows.only("lab", "upload", "batch"))
+
+
 def _row(job: Job) -> QuerySet[Job]:
     return Job.objects.filter(id=job.id)
 
 
 def _rows(jobs: Sequence[Job]) -> QuerySet[Job]:
     return Job.objects.filter(id__in=[job.id for job in jobs])
-
-
-def _locked(jobs: QuerySet[Job]) -> list[Job]:
-    """Those that still match, held until the transaction ends."""
-    rows = jobs.select_related(None).select_for_update(of=["self"]).order_by("queued_at", "id")
-    return list(rows.only("lab", "upload", "batch"))
 
 
 def _refresh(job: Job) -> None:

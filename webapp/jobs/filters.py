@@ -46,8 +46,11 @@ def filter_jobs(
 
 
 def _mentions(word: str) -> Q:
-    # SQLite's LIKE ignores the case of ASCII letters only.
-    lookup, pattern = ("icontains", word) if word.isascii() else ("iregex", re.escape(word))
+    lookup, pattern = "icontains", word
+    if not word.isascii():
+        # SQLite, and PostgreSQL in the C locale, know the cases of ASCII letters only.
+        cases = ("|".join(map(re.escape, sorted({it, it.lower(), it.upper()}))) for it in word)
+        lookup, pattern = "regex", "".join(f"(?:{either})" for either in cases)
     found = Q(id__istartswith=word) if _START_OF_ID.fullmatch(word) else Q()
     for field in ("name", "note", "batch__name"):
         found |= Q(**{f"{field}__{lookup}": pattern})
