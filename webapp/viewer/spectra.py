@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from processing.spectrum import Spectrum, excerpt_starts
+from processing.store.reading import Signal
 from webapp.jobs.models import Job
 from webapp.jobs.results import open_store
 from webapp.viewer.windows import chosen_channels
 
+_SIGNALS: tuple[Signal, ...] = ("original", "cleaned")
 _EXCERPT_SECONDS = 2
 _MOST_EXCERPTS = 24
 _MOST_VALUES = 1 << 20
@@ -27,7 +29,7 @@ def spectrum(job: Job, channel: int) -> dict[str, Any]:
     starts = excerpt_starts(stored.length, size, min(_MOST_EXCERPTS, _MOST_VALUES // size))
     excerpts = np.full((2, starts.size, size), np.nan)
     if stored.length:
-        for row, signal in zip(excerpts, ("original", "cleaned"), strict=True):
+        for row, signal in zip(excerpts, _SIGNALS, strict=True):
             row[:] = [store.samples(channel, signal, at, at + size) for at in starts.tolist()]
     found = Spectrum.of(excerpts, rate)
     original, cleaned = (

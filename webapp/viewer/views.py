@@ -25,7 +25,7 @@ def window(request: HttpRequest, job_id: UUID) -> HttpResponse:
     try:
         query = parsed(WindowQuery, request)
         other = job_to_view(user_of(request), query["compare"]) if "compare" in query else None
-        if other and other.upload_id != job.upload_id:
+        if other and other.upload != job.upload:
             raise InputError("not_comparable", "Only jobs on the same upload can be overlaid.")
         content = frame(
             open_store(job),

@@ -33,7 +33,7 @@ def viewer_of(job: Job, user: User) -> dict[str, Any]:
     leads = leads_of(job.report, store)
     others = list(
         visible_jobs(user)
-        .filter(upload=job.upload_id, kind="clean", status=Status.SUCCEEDED)
+        .filter(upload__jobs=job, kind="clean", status=Status.SUCCEEDED)
         .exclude(id=job.id)
         .only("settings", "created_at")[:_MOST_OTHERS]
     )
