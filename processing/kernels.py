@@ -10,6 +10,9 @@ from processing.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+_LAST_RANK = (1 << 63) - 1
+_TILE = 1024  # samples that stay in the processor's first cache
+
 
 def kernel(function: Function) -> Function:
     """Compile with sums free to be reordered, so that they vectorise. NaN keeps its meaning."""
@@ -27,18 +30,34 @@ def read_only(samples: Floats) -> Floats:
 
 
 @numba.njit(cache=True, nogil=True)
-def subtract(samples: Floats, interference: Floats, cleaned: Floats) -> tuple[int, int]:
+def subtract(samples: Floats, interference: Floats, cleaned: Floats) -> tuple[int, int, bool]:
     """Fill ``cleaned``, and make ``interference`` missing where the samples are.
 
-    Returns how many samples were changed, and for how many the estimate is not finite.
+    Returns how many samples were changed, and for how many the estimate is not finite. Since the
+    samples pass by anyway, it also tells whether they rest at an extreme, as clipped ones do.
     """
     changed = broken = 0
-    for index in range(samples.size):
-        sample = samples[index]
-        present = sample == sample
-        estimate = interference[index] if present else np.nan
-        interference[index] = estimate
-        cleaned[index] = sample - estimate
-        changed += present & (estimate != 0)
-        broken += present & (not abs(estimate) < np.inf)
-    return changed, broken
+    low = resting_low = _LAST_RANK
+    high = resting_high = -_LAST_RANK
+    bits = samples.view(np.int64)
+    for first in range(0, samples.size, _TILE):
+        given, removed = samples[first : first + _TILE], interference[first:]
+        left, own, later = cleaned[first:], bits[first:], bits[first + 1 : first + _TILE + 1]
+        for index in range(given.size):
+            sample = given[index]
+            present = sample == sample
+            estimate = removed[index] if present else np.nan
+            removed[index] = estimate
+            left[index] = sample - estimate
+            changed += present & (estimate != 0)
+            broken += present & (not abs(estimate) < np.inf)
+        for index in range(later.size):
+            # Integers in the order of the samples, since extremes of floats do not vectorise.
+            rank = own[index] ^ (own[index] >> 63 & _LAST_RANK)
+            present = given[index] == given[index]
+            resting = present & (own[index] == later[index])
+            low = min(low, rank if present else _LAST_RANK)
+            high = max(high, rank if present else -_LAST_RANK)
+            resting_low = min(resting_low, rank if resting else _LAST_RANK)
+            resting_high = max(resting_high, rank if resting else -_LAST_RANK)
+    return changed, broken, low < high and (resting_low == low or resting_high == high)

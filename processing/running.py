@@ -13,8 +13,10 @@ from processing.errors import InputError
 from processing.methods import load_method
 from processing.methods.interface import Leads
 from processing.parallel import in_parallel
+from processing.report.clipping import clipped_samples, clipping_notices
 from processing.report.survey import Run, Survey
 from processing.settings import Settings
+from processing.stretches import Stretches
 
 Progress = Callable[[float], None]
 
@@ -44,6 +46,7 @@ def run_method(
     findings = load_method(settings.method).run(leads, settings, output)
     if output.written != leads.length:
         raise RuntimeError(f"The method wrote {output.written} of {leads.length} samples")
+    findings.notices = [*findings.notices, *clipping_notices(output.clipped)]
     return Run(findings, output.survey)
 
 
@@ -55,6 +58,7 @@ class _CheckedOutput:
         self._surveyed = 0.0
         self.written = 0
         self.survey = Survey(leads)
+        self.clipped = Stretches(leads.length, leads.sampling_rate)
 
     def surveyed(self, fraction: float) -> None:
         self._surveyed = max(self._surveyed, _SURVEY_SHARE * fraction)
@@ -76,7 +80,11 @@ class _CheckedOutput:
 
         def finish(lead: int) -> tuple[int, int]:
             removed[lead] = interference[lead]  # NumPy skips this where they are the same memory
-            return subtract(read_only(samples[lead]), removed[lead], cleaned[lead])
+            given = read_only(samples[lead])
+            changed, broken, resting = subtract(given, removed[lead], cleaned[lead])
+            if resting and (clipped := clipped_samples(given)).size:
+                self.clipped.mark(lead, start + clipped)
+            return changed, broken
 
         rows = range(self._leads.count)
         threaded = samples.size >= _VALUES_WORTH_THREADS

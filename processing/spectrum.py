@@ -25,8 +25,11 @@ def alias(frequency: float, sampling_rate: float) -> float:
 def tapered(excerpts: Floats) -> tuple[Floats, Floats]:
     """Excerpts without their mean under a Hann window that is zero in gaps; and that window."""
     present = ~np.isnan(excerpts)
-    window = np.hanning(excerpts.shape[-1] + 2)[1:-1] * present
-    values = np.where(present, excerpts, 0)
+    window, values = np.hanning(excerpts.shape[-1] + 2)[1:-1], excerpts
+    if present.all():
+        means = np.einsum("...s,s", values, window / window.sum())
+        return (values - means[..., None]) * window, np.broadcast_to(window, values.shape)
+    window, values = window * present, np.where(present, excerpts, 0)
     weight = np.maximum(window.sum(-1, keepdims=True), np.finfo(float).tiny)
     return (values - (values * window).sum(-1, keepdims=True) / weight) * window, window
 
@@ -42,7 +45,7 @@ class Spectrum:
         values, window = tapered(excerpts)
         transform = np.fft.rfft(values)
         power = (transform.real**2 + transform.imag**2).sum(-2)
-        energy = np.maximum((window**2).sum((-2, -1)), np.finfo(float).tiny)
+        energy = np.maximum(np.einsum("les,les->l", window, window), np.finfo(float).tiny)
         frequencies = np.fft.rfftfreq(excerpts.shape[-1], 1 / sampling_rate).astype(np.float64)
         return cls(frequencies, 2 * power / (sampling_rate * energy[:, None]))
 

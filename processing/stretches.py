@@ -18,7 +18,7 @@ class Stretches:
         self.leads: set[int] = set()
         self._rate = sampling_rate
         self._duration = length / sampling_rate
-        self._cell = math.ceil(self._duration / _MOST_CELLS)  # seconds
+        self._cell = max(math.ceil(self._duration / _MOST_CELLS), 1)  # seconds
         self._marked = np.zeros(math.ceil(self._duration / self._cell), bool)
 
     def mark(self, lead: int, samples: ArrayLike) -> None:

@@ -49,13 +49,14 @@ def likelihoods(
         if weight > 1e-9:
             time = moment / weight
             real, imaginary = total.real / weight, total.imag / weight
-            _advance(flat, count, time - previous, jump, real, imaginary, 1 / weight)
+            _advance(flat, time - previous, jump, real, imaginary, 1 / weight)
             previous, jump = time, 0.0
             observations += 1
-            if observations % 12 == 0:
+            if observations % 8 == 0:
                 for m in range(count):
-                    state[14, m] += np.log(state[13, m])
-                    state[13, m] = 1.0
+                    if not 1e-80 < state[13, m] < 1e80:  # logarithms are slow, so they are put off
+                        state[14, m] += np.log(state[13, m])
+                        state[13, m] = 1.0
         merged, weight, moment, total = 0, 0.0, 0.0, 0j
     squares, spread = np.empty(count), np.empty(count)
     for m in range(count):
@@ -65,12 +66,12 @@ def likelihoods(
 
 @kernel
 def _advance(
-    s: Floats, count: int, dt: float, jump: float, real: float, imaginary: float, noise: float
+    s: Floats, dt: float, jump: float, real: float, imaginary: float, noise: float
 ) -> None:
     """One prediction and update. The rows of ``s``: three states in two parts, their covariance,
     the two likelihood sums (the second as a running product and its logarithm), process noise."""
     n, half = MOST_MODELS, dt * dt / 2
-    for m in range(count):
+    for m in range(MOST_MODELS):
         p01, p02, p11 = s[7 * n + m], s[8 * n + m], s[9 * n + m]
         p12, p22 = s[10 * n + m], s[11 * n + m]
         t0 = s[6 * n + m] + dt * p01 + half * p02

@@ -12,21 +12,32 @@ from processing.mains.ridge import Ridge
 from processing.mains.smoothing import Curve, silence, smooth
 
 AUDIBLE = 7.0  # a local mean with less power than this, over its noise, says nothing of phase
+_REACHES = (4, 16, 100)  # blocks: the shortest mean that is clear follows the phase best
 SHRINKAGE = 0.02  # of the leads' correlation, which is singular when some are sums of others
 
 
-def acquire(amplitudes: Phasors, weights: Singles, ridge: Ridge) -> Floats:
-    """Turn the coarse frequency into a rough phase, by unwrapping what it leaves."""
+def acquire(amplitudes: Phasors, weights: Singles, ridge: Ridge) -> tuple[Floats, Phasors]:
+    """Turn the coarse frequency into a rough phase, by unwrapping what it leaves.
+
+    Also returns rough amplitudes against that phase, zero where the line is lost in noise.
+    """
     phase = np.cumsum(ridge.offset)
-    means, power = local_lines(amplitudes * phasors(-phase), weights, ridge.reach)
+    turned = amplitudes * phasors(-phase)
+    for reach in (min(reach, ridge.reach) for reach in _REACHES):
+        means, power = local_lines(turned, weights, reach)
+        loudest = power.max(axis=0)
+        if reach == ridge.reach or np.mean(loudest > 10 * AUDIBLE) > 0.7:
+            break
     votes = means * (power / (np.abs(means) + TINY))
     relative = (votes * (votes[ridge.lead] / (power[ridge.lead] + 1)).conj()).sum(axis=1)
     pooled = (votes * phasors(-np.angle(relative).astype(float))[:, None]).sum(axis=0)
-    heard = np.flatnonzero(power.max(axis=0) > AUDIBLE)
+    heard = np.flatnonzero(loudest > AUDIBLE)
     if heard.size:
         angle = np.unwrap(np.angle(pooled[heard]).astype(float))
-        phase += np.interp(np.arange(phase.size), heard, angle)
-    return phase
+        angle = np.interp(np.arange(phase.size), heard, angle)
+        phase += angle
+        means *= phasors(-angle)
+    return phase, means * (power > AUDIBLE)
 
 
 class Pool:
@@ -36,7 +47,7 @@ class Pool:
     """
 
     def __init__(self, noise: Phasors, weights: Singles) -> None:
-        self._weights = weights
+        self.weights = weights
         self._roots = np.sqrt(weights)
         covariance = np.empty((len(noise), len(noise)))
         _products((noise * self._roots).view(np.float32), covariance)
@@ -54,7 +65,7 @@ class Pool:
         Each lead keeps one direction in the complex plane, but has the size that was ``fitted``,
         so that a lead whose interference stops has no say meanwhile.
         """
-        direction = phasors(np.angle((fitted * self._weights).sum(axis=1)).astype(float))[:, None]
+        direction = phasors(np.angle((fitted * self.weights).sum(axis=1)).astype(float))[:, None]
         ratio, information = self._ratio(still, (fitted * direction.conj()).real * direction)
         if np.count_nonzero(information) < 4:
             return None
@@ -66,7 +77,7 @@ class Pool:
 
     def envelope(self, still: Phasors, previous: Singles) -> Curve:
         """The real factor by which all leads swell and fade together."""
-        weighted = self._weights * previous
+        weighted = self.weights * previous
         sizes = (still * weighted).sum(axis=1) / ((weighted * previous).sum(axis=1) + TINY)
         ratio, information = self._ratio(still, sizes[:, None])
         curve = smooth(ratio.real, information)

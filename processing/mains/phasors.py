@@ -26,11 +26,10 @@ def phasors(phase: Floats) -> Phasors:
 
 def quantile(values: Singles, share: float) -> Singles:
     """(leads, 1): a quantile of each row's positive values, from a few hundred; 0 if none."""
-    some = values[:, :: values.shape[1] // 512 | 1]
-    count = (some > 0).sum(axis=1)
-    ordered = np.sort(np.where(some > 0, some, np.float32(0)))
-    index = np.minimum(some.shape[1] - count + (share * count).astype(int), some.shape[1] - 1)
-    return ordered[np.arange(len(some)), index, None]
+    ordered = np.fmax(values[:, :: values.shape[1] // 256 | 1], 0)
+    ordered.sort()
+    below = (1 - share) * (ordered > 0).sum(axis=1)
+    return ordered[np.arange(len(ordered)), -1 - below.astype(int), None]
 
 
 def slopes(series: Floats) -> Floats:

@@ -8,10 +8,9 @@ than in a spectrum of the ECG.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Indexes
 from processing.kernels import kernel
 from processing.mains.phasors import Phasors, Singles
 
@@ -23,14 +22,20 @@ LEAST_PROMINENCE = 2.5  # over the peaks beside it: a regular heartbeat makes a 
 USUAL_DEVIATION, LEAST_SHARE_ASTRAY = 0.6, 0.3
 _FASTEST = 8  # bins between frames: 0.5 Hz a second
 _MOVE_COST = 2.5
-_NEIGHBOURS = np.arange(5, 26)  # bins: 0.65 to 3.3 Hz away
+_NEAR, _FAR = 5, 25  # bins to the peaks beside it: 0.65 to 3.3 Hz
+_AROUND = np.arange(-_FAR, _FAR + 1)
 
 
 @dataclass(frozen=True)
 class Ridge:
     offset: Floats  # from the centre frequency, in radians a block, per block
     lead: int  # where the line is clearest
-    reach: int  # blocks to either side over which it stands clear of the noise there
+    share: float  # of the power in that lead's amplitudes, while it lasts
+
+    @property
+    def reach(self) -> int:
+        """Blocks to either side over which the line stands clear of the noise."""
+        return int(np.clip(20 * (1 - self.share) / self.share, 6, 100))
 
 
 def find_ridge(
@@ -61,11 +66,10 @@ def find_ridge(
     if evidence < LEAST_EVIDENCE:
         return None
     stretch = each[first:last, None]
-    height, *sides = (
-        (np.abs(spectra[lead, stretch, (bins[path[stretch]] + away) % length]) ** 2).mean(0).max()
-        for away in (0, _NEIGHBOURS, -_NEIGHBOURS)
-    )
-    if height < LEAST_PROMINENCE * min(sides):
+    around = (np.abs(spectra[lead, stretch, (bins[path[stretch]] + _AROUND) % length]) ** 2).sum(0)
+    if around[_FAR] < LEAST_PROMINENCE * min(
+        around[: _FAR - _NEAR].max(), around[_FAR + _NEAR :].max()
+    ):
         return None
 
     before, after = (pooled[each, np.clip(path + side, 0, bins.size - 1)] for side in (-1, 1))
@@ -79,7 +83,7 @@ def find_ridge(
     return Ridge(
         np.interp(np.arange(size), starts + (frame - 1) / 2, offsets),
         lead,
-        int(np.clip(20 * (1 - typical) / typical, 6, 100)),
+        float(typical),
     )
 
 
@@ -87,7 +91,7 @@ def find_ridge(
 def _fill_frames(
     amplitudes: Phasors,
     weights: Singles,
-    starts: NDArray[np.int64],
+    starts: Indexes,
     taper: Singles,
     windows: Phasors,
     freedom: Floats,
@@ -115,9 +119,7 @@ def _fill_frames(
 
 
 @kernel
-def _best_path(
-    power: Floats, score: Floats, origin: NDArray[np.int64], path: NDArray[np.int64]
-) -> None:
+def _best_path(power: Floats, score: Floats, origin: Indexes, path: Indexes) -> None:
     """Viterbi: the bins that gather the most power, less a charge for each move."""
     frames, bins = power.shape
     for frame in range(frames):
@@ -142,16 +144,18 @@ def _best_stretch(power: Floats) -> tuple[float, int, int, int]:
     A mean m over n frames has log odds n (m - 1 - ln m). Each frame is charged 1.5 of that, for
     the overlap of frames and the path's freedom to seek out peaks.
     """
-    best = (-np.inf, 0, 0, 1)
+    best, frames = (-np.inf, 0, 0, 1), power.shape[1]
     for lead in range(power.shape[0]):
-        for first in range(power.shape[1]):
-            total, due = 0.0, 1
-            for count in range(1, power.shape[1] - first + 1):
-                total += power[lead, first + count - 1]
-                if count == due or first + count == power.shape[1]:
-                    mean = max(total / count, 1.0)
-                    odds = count * (mean - 2.5 - np.log(mean))
-                    if odds > best[0]:
-                        best = (odds, lead, first, first + count)
-                    due *= 2
+        length = 1
+        while length < 2 * frames:
+            for first in range(0, max(frames - length // 2, 1), max(length // 2, 1)):
+                last = min(first + length, frames)
+                total = 0.0
+                for frame in range(first, last):
+                    total += power[lead, frame]
+                mean = max(total / (last - first), 1.0)
+                odds = (last - first) * (mean - 2.5 - np.log(mean))
+                if odds > best[0]:
+                    best = (odds, lead, first, last)
+            length *= 2
     return best

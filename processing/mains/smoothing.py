@@ -77,8 +77,8 @@ def smooth(
         chances = np.exp((gains[near] - gains[step]) / 4)
         trial = np.zeros(size)
         trial[near] = 2 * sizes[step] / noise * chances / chances.sum() * (chances > 0.02)
-        # It must hold without the blocks that touch it, or it could be a QRS complex or a spike.
-        touching = slice(step - 1, step + 1)
+        # It must hold without the blocks around it, or it could be a QRS complex or a spike.
+        touching = slice(max(step - 2, 0), step + 2)
         kept, weights[touching] = weights[touching].copy(), 0
         without = choose(jumps + 1e-300 * (trial > 0))[1]  # merged into the same groups
         if without - choose(jumps + trial)[1] > step_cost:

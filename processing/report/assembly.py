@@ -9,9 +9,12 @@ import numpy as np
 from processing.arrays import Floats
 from processing.recording import Recording
 from processing.report import InputReport, LeadReport, MainsReport, Report, WarningReport
-from processing.report.survey import Run
+from processing.report.survey import LINE_DB, Run
 from processing.settings import Settings
 from processing.units import UNKNOWN, is_voltage
+
+# Warnings after which it would be untrue, or unknown, that there is no interference.
+_UNSEEN = {"mains_mismatch", "mains_hidden", "too_short", "doubtful"}
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,14 @@ def assemble(
     leads.sort(key=lambda lead: lead["channel"])
     found = [run for _, run in groups if run.findings.rated is not None]
     mains = _mains(max(found, key=lambda run: run.survey.changed.sum())) if found else None
+    warnings = [warning for labels, run in groups for warning in _warnings(labels, run)]
     report = Report(
-        summary=_summary(mains, leads),
+        summary=_summary(mains, leads, {warning["code"] for warning in warnings}),
         method=settings.method,
         interference_found=any(lead["changed"] for lead in leads),
         mains=mains,
         leads=leads,
-        warnings=[warning for labels, run in groups for warning in _warnings(labels, run)],
+        warnings=warnings,
     )
     if recording is not None:
         report["input"] = _input(recording)
@@ -47,9 +51,18 @@ def assemble(
     return report
 
 
-def _summary(mains: MainsReport | None, leads: list[LeadReport]) -> str:
+def _summary(mains: MainsReport | None, leads: list[LeadReport], codes: set[str]) -> str:
     changed = [lead for lead in leads if lead["changed"]]
     if not changed or mains is None:
+        # A method that is given the frequency names it whether or not the signal has it.
+        heights = [lead["line_before_db"] or 0 for lead in leads]
+        if mains and max(heights) >= LINE_DB:
+            frequency = mains["frequency_hz"]
+            return (
+                f"{frequency:.1f} Hz interference could not be removed; the recording is unchanged"
+            )
+        if codes & _UNSEEN:
+            return "Nothing was removed, for the reason in the warning; the recording is unchanged"
         return "No power-line interference was found; the recording is unchanged"
     largest: dict[str, float] = {}
     for lead in changed:
@@ -80,8 +93,9 @@ def _leads(labels: list[LeadLabel], run: Run) -> list[LeadReport]:
     times, findings = run.lead_findings()
     before = after = np.full(len(labels), np.nan)
     if run.findings.rated is not None:
-        before = run.survey.before.line_height(*run.band())
-        after = run.survey.after.line_height(*run.band())
+        before, after = (spectrum.line_height(*run.band()) for spectrum in run.survey.spectra)
+    heights = list(zip(_listed(before, 1), _listed(after, 1), strict=True))
+    moments = np.round(times, 3).tolist()
     reports = []
     for index, (label, found) in enumerate(zip(labels, findings, strict=True)):
         unit, scale = ("µV", 1000) if is_voltage(label.unit) else (label.unit, 1)
@@ -96,7 +110,7 @@ def _leads(labels: list[LeadLabel], run: Run) -> list[LeadReport]:
                 unit=unit,
                 changed=bool(run.survey.changed[index]),
                 peak_amplitude=_significant(peak),
-                times_s=np.round(times, 3).tolist() if amplitudes.size else [],
+                times_s=moments.copy() if amplitudes.size else [],
                 amplitudes=_listed(amplitudes, 4 - math.floor(math.log10(peak or 1))),
                 harmonics=[
                     {
@@ -106,8 +120,8 @@ def _leads(labels: list[LeadLabel], run: Run) -> list[LeadReport]:
                     }
                     for harmonic, size in zip(found.harmonics, typical, strict=True)
                 ],
-                line_before_db=_listed(before, 1)[index],
-                line_after_db=_listed(after, 1)[index],
+                line_before_db=heights[index][0],
+                line_after_db=heights[index][1],
                 remaining_error=(
                     _significant(error * scale)
                     if error is not None and math.isfinite(error)
@@ -154,4 +168,4 @@ def _significant(value: float) -> float:
 
 def _listed(values: Floats, decimals: int) -> list[float | None]:
     """JSON has no NaN."""
-    return [value if math.isfinite(value) else None for value in values.round(decimals).tolist()]
+    return np.where(np.isfinite(values), values.round(decimals).astype(object), None).tolist()

@@ -7,11 +7,12 @@ import numpy as np
 
 from processing.arrays import Flags, Floats
 from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads
+from processing.parallel import in_parallel
 from processing.spectrum import Spectrum, alias, excerpt_starts, tapered
 
 _MOST_VALUES = 1 << 20  # kept per set of excerpts
 _HIGHEST_HARMONIC = 20
-_LINE_DB = 10  # a harmonic stands this far above its surroundings
+LINE_DB = 10  # a harmonic stands this far above its surroundings
 _REMOVED_DB = 3  # and counts as removed when it falls by this much
 
 
@@ -46,12 +47,11 @@ class Survey:
         self._probes.take(start, interference)
 
     @cached_property
-    def before(self) -> Spectrum:
-        return Spectrum.of(self._original.values, self.sampling_rate)
-
-    @cached_property
-    def after(self) -> Spectrum:
-        return Spectrum.of(self._original.values - self._removed.values, self.sampling_rate)
+    def spectra(self) -> list[Spectrum]:
+        """Before and after."""
+        original, rate = self._original.values, self.sampling_rate
+        excerpts = original, original - self._removed.values
+        return in_parallel(lambda values: Spectrum.of(values, rate), excerpts)
 
     @cached_property
     def removed(self) -> Spectrum:
@@ -115,12 +115,12 @@ class Run:
                 continue
             landings.append(landing)
             band = self.band(order)
-            before = survey.before.line_height(*band)
-            if not (before >= _LINE_DB).any():
+            before = survey.spectra[0].line_height(*band)
+            if not (before >= LINE_DB).any():
                 continue
             with np.errstate(invalid="ignore"):
-                fell = before - survey.after.line_height(*band) >= _REMOVED_DB
+                fell = before - survey.spectra[1].line_height(*band) >= _REMOVED_DB
             sizes = survey.removed.line_amplitude(*band)
-            for lead in np.flatnonzero((before >= _LINE_DB) & fell):
+            for lead in np.flatnonzero((before >= LINE_DB) & fell):
                 leads[lead].harmonics.append(Harmonic(order, landing, float(sizes[lead])))
         return survey.probe_times, leads

@@ -25,7 +25,7 @@ from processing.methods.tracked.search import (
 from processing.parallel import THREADS, in_parallel
 from processing.settings import Settings
 
-SEGMENT_SECONDS = 120
+SEGMENT_SECONDS = 300
 SHORTEST_SEGMENT_SECONDS = 12  # with many leads or a high rate, to bound the memory
 SEGMENT_VALUES = 1 << 21
 OVERLAP_SECONDS = 6
@@ -99,18 +99,17 @@ def _clean_segment(
     """``window`` holds the input and ``room`` takes the interference, both from ``origin`` on."""
     start, stop = edges[0] - origin, edges[1] - origin
     samples = window[:, start : stop + overlap]
-    lines = find_lines(samples, rate)
+    lines = find_lines(samples, rate, mains)
     wanted = [line for line in lines if mains in ("auto", line.rated)]
     rival = lines[0].rated if lines and mains not in ("auto", lines[0].rated) else None
+    tail = np.zeros(samples[:, stop - start :].shape)
     if not wanted:
         room[:, start:stop] = 0
-        return _Outcome(None, np.zeros_like(samples[:, stop - start :]), rival)
+        return _Outcome(None, tail, rival)
     model = Model(wanted[0])
-    interference = np.empty(samples.shape)
-    restore(model, samples, interference)
-    room[:, start:stop] = interference[:, : stop - start]
+    restore(model, samples, room[:, start:stop], tail)
     account = Account.of(model, wanted[0].rated, rate, edges[0], stop - start)
-    return _Outcome(account, interference[:, stop - start :].copy(), rival)
+    return _Outcome(account, tail, rival)
 
 
 def _fade_in(interference: Floats, previous: Floats) -> None:

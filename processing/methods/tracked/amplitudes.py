@@ -34,6 +34,7 @@ def fit_amplitudes(
     weights: Singles,
     shapes: Singles,
     hosts: Flags | None = None,
+    patience: float = 1.0,
     inflation: float = 1.0,
 ) -> Amplitudes:
     """Fit a constant or a multiple of ``shapes``, and then a curve to what is left if need be.
@@ -44,6 +45,8 @@ def fit_amplitudes(
         One row for all leads, or one for each.
     hosts
         For a harmonic, which leads have the fundamental.
+    patience
+        How many times more unrest than chance allows it takes to try a curve.
     inflation
         By how much the measurements' scatter understates their error.
     """
@@ -58,7 +61,7 @@ def fit_amplitudes(
         present = odds > np.where(hosts & (odds.max() > ALONE), IN_COMPANY, ALONE)
     values[~present] = 0
     steady, steps = values, np.zeros(weights.shape, bool)
-    for lead in np.flatnonzero((unrest > 1) & (present | (hosts is None))):
+    for lead in np.flatnonzero((unrest > patience) & (present | (hosts is None))):
         margin = 0.0 if odds[lead] > ALONE else UNSTEADY_MARGIN
         curve = smooth(measured[lead] - values[lead], weights[lead], margin=margin)
         if curve.varies:

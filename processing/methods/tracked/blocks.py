@@ -13,6 +13,7 @@ from processing.arrays import Flags, Floats
 from processing.kernels import kernel, read_only
 from processing.mains.phasors import Phasors, Singles, phasors, quantile
 
+TILE = 512  # blocks that a kernel works on at once, to stay in the processor's first cache
 FLOOR_QUANTILE = 0.35
 _LEAST_FLOOR = np.float32(1e-10)  # rounding in single precision, with room to spare
 _LARGEST = 1e7  # times a lead's typical change: not a measurement
@@ -63,10 +64,9 @@ class Blocks:
 
         Returns the weights, between 0 and 1, and each lead's floor: the variance that halves one.
         """
-        waves = np.hstack([_parabola(self.size), _sinusoids(self.size, np.array([turn]))[0].T])
-        basis = np.ascontiguousarray(np.linalg.qr(waves)[0], np.float32)
+        basis = _basis(self.size, _rounded(turn, self.size))
         roughness = np.zeros(self.usable.shape, np.float32)
-        _roughness(values, basis, np.empty((5, roughness.shape[1]), np.float32), roughness)
+        _roughness(values, basis, np.empty(5 * TILE, np.float32), roughness)
         floor = quantile(roughness * self.usable, FLOOR_QUANTILE) + _LEAST_FLOOR
         return self.usable * (floor / (roughness + floor)), floor[:, 0]
 
@@ -81,18 +81,9 @@ class Probe:
     mirror: float
 
     @classmethod
-    def several(cls, size: int, turns: Floats) -> list["Probe"]:
-        """For frequencies in radians a sample."""
-        parabola = _parabola(size)
-        waves = _sinusoids(size, turns)
-        waves -= waves @ parabola @ parabola.T
-        # One wave is even and one odd, so they stay orthogonal.
-        energy = (waves**2).sum(axis=2, keepdims=True) + 1e-12
-        larger = energy.max(axis=1, keepdims=True)
-        blind = energy.min(axis=1, keepdims=True) < 0.12 * larger
-        rows = (waves / np.where(blind, larger, energy)).astype(np.float32)
-        mirrors = (blind * -np.diff(energy, axis=1) / (2 * larger)).ravel().tolist()
-        return [cls(*probe) for probe in zip(rows, mirrors, strict=True)]
+    def at(cls, size: int, turn: float) -> "Probe":
+        """For a frequency in radians a sample."""
+        return _probe(size, _rounded(turn, size))
 
     def measure(self, values: Singles, phase: Floats) -> Phasors:
         """(leads, blocks): amplitudes against ``phase``, which is given at the blocks' centres."""
@@ -121,14 +112,39 @@ def offsets(size: int) -> Floats:
     return np.arange(size) - (size - 1) / 2
 
 
+def _rounded(turn: float, size: int) -> float:
+    """To a three-hundredth of a radian a block, so that the same few waves serve again."""
+    return round(turn * size * 300) / (size * 300)
+
+
+@lru_cache(maxsize=1024)
+def _probe(size: int, turn: float) -> Probe:
+    waves = _sinusoid(size, turn)
+    even, odd = energy = (waves**2).sum(axis=1) + 1e-12
+    larger = energy.max()
+    if energy.min() < 0.12 * larger:
+        return Probe((waves / larger).astype(np.float32), float((even - odd) / (2 * larger)))
+    return Probe((waves / energy[:, None]).astype(np.float32), 0.0)
+
+
+@lru_cache(maxsize=128)
+def _basis(size: int, turn: float) -> Singles:
+    """(block size, 5), orthonormal."""
+    waves = _sinusoid(size, turn).T
+    waves = waves / (np.linalg.norm(waves, axis=0) + 1e-12)
+    return np.ascontiguousarray(np.hstack([_parabola(size), waves]), np.float32)
+
+
 @lru_cache(maxsize=8)
 def _parabola(size: int) -> Floats:
     return np.linalg.qr(np.vander(offsets(size) / size, 3))[0]
 
 
-def _sinusoids(size: int, turns: Floats) -> Floats:
-    angle = np.outer(turns, offsets(size))
-    return np.stack([np.cos(angle), -np.sin(angle)], axis=1)
+def _sinusoid(size: int, turn: float) -> Floats:
+    """What a parabola leaves of its two parts. One is even and one odd, so they are orthogonal."""
+    angle, parabola = turn * offsets(size), _parabola(size)
+    waves = np.array([np.cos(angle), -np.sin(angle)])
+    return waves - waves @ parabola @ parabola.T
 
 
 @kernel
@@ -189,23 +205,32 @@ def _measure(
 
 @kernel
 def _roughness(values: Singles, basis: Singles, room: Singles, roughness: Singles) -> None:
-    """Add the mean square of what five orthonormal waves leave of each block."""
+    """Add the mean square of what five orthonormal waves leave of each block.
+
+    The waves are even, odd, even, even and odd, so samples are taken in mirrored pairs.
+    """
     leads, size, count = values.shape
-    share = np.float32(1 / size)
-    c0, c1, c2, c3, c4 = room[0], room[1], room[2], room[3], room[4]
     for lead in range(leads):
-        for term in range(5):
-            sums = room[term]
-            for b in range(count):
-                sums[b] = 0
-            for k in range(size):
-                row, factor = values[lead, k], basis[k, term]
-                for b in range(count):
-                    sums[b] += factor * row[b]
-        total = roughness[lead]
-        for k in range(size):
-            row = values[lead, k]
-            w0, w1, w2, w3, w4 = basis[k, 0], basis[k, 1], basis[k, 2], basis[k, 3], basis[k, 4]
-            for b in range(count):
-                left = row[b] - (w0 * c0[b] + w1 * c1[b] + w2 * c2[b] + w3 * c3[b] + w4 * c4[b])
-                total[b] += share * left * left
+        for first in range(0, count, TILE):
+            total = roughness[lead, first : first + TILE]
+            for index in range(5 * TILE):
+                room[index] = 0
+            for k in range((size + 1) // 2):
+                early, late = values[lead, k, first:], values[lead, size - 1 - k, first:]
+                share = np.float32(0.5 if 2 * k + 1 == size else 1)
+                w0, w1, w2, w3, w4 = basis[k, 0], basis[k, 1], basis[k, 2], basis[k, 3], basis[k, 4]
+                for b in range(total.size):
+                    even, odd = share * (early[b] + late[b]), early[b] - late[b]
+                    room[b] += w0 * even
+                    room[TILE + b] += w1 * odd
+                    room[2 * TILE + b] += w2 * even
+                    room[3 * TILE + b] += w3 * even
+                    room[4 * TILE + b] += w4 * odd
+            for k in range((size + 1) // 2):
+                early, late = values[lead, k, first:], values[lead, size - 1 - k, first:]
+                share = np.float32((0.5 if 2 * k + 1 == size else 1) / size)
+                w0, w1, w2, w3, w4 = basis[k, 0], basis[k, 1], basis[k, 2], basis[k, 3], basis[k, 4]
+                for b in range(total.size):
+                    even = w0 * room[b] + w2 * room[2 * TILE + b] + w3 * room[3 * TILE + b]
+                    odd = w1 * room[TILE + b] + w4 * room[4 * TILE + b]
+                    total[b] += share * ((early[b] - even - odd) ** 2 + (late[b] - even + odd) ** 2)

@@ -1,17 +1,21 @@
 """Which harmonics a segment has, aliased or not, once the fundamental's phase is known."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from processing.arrays import Floats
 from processing.kernels import kernel
-from processing.mains.phasors import Phasors, Singles, phasors
-from processing.methods.tracked.amplitudes import ALONE
+from processing.mains.phasors import TINY, Phasors, Singles, phasors
 from processing.methods.tracked.blocks import Probe, project
 from processing.methods.tracked.synthesis import Carrier
 
 ALWAYS_UP_TO = 20
 HIGHEST = 50
 BEYOND_THE_LAST = 8  # orders that are tried above the highest one found
+STRETCHES, STRETCH = 6, 128  # blocks: half a minute in all
+SUSPICIOUS = 10.0  # log odds against noise
 FEWEST_CYCLES = 1.25  # a block; a slower alias cannot be told from the ECG's waves
 
 
@@ -24,23 +28,36 @@ def probes(carrier: Carrier, highest_found: int) -> dict[int, Probe]:
     hidden = np.tril(beats < 0.7, -1).any(axis=1)
     slow = landings * carrier.size < 2 * np.pi * FEWEST_CYCLES
     orders = orders[~hidden & ~slow & (orders > 1)]
-    several = Probe.several(carrier.size, orders * carrier.turn)
-    return dict(zip(orders.tolist(), several, strict=True))
+    return {order: Probe.at(carrier.size, order * carrier.turn) for order in orders.tolist()}
 
 
-def screen(
-    residual: Singles, weights: Singles, shapes: Singles, phase: Floats, tried: dict[int, Probe]
-) -> list[int]:
-    """The orders that may be left in ``residual``, the plainest first."""
-    if not tried:
-        return []
-    orders = np.array(list(tried))
-    rotations = phasors(-np.outer(orders, phase))
-    rows = np.array([probe.rows for probe in tried.values()])
-    odds = np.zeros(orders.size)
-    _screen(residual, weights * shapes, rows, rotations, np.empty((2, phase.size), "f4"), odds)
-    ranking = np.argsort(-odds)
-    return orders[ranking[odds[ranking] > 0.8 * ALONE]].tolist()
+class Screen:
+    """A quick look for many harmonics at once, in the stretches that would show them best."""
+
+    def __init__(self, weights: Singles, shapes: Singles, phase: Floats) -> None:
+        self._stretches = [slice(None)]
+        if phase.size > STRETCHES * STRETCH:
+            starts = np.arange(0, phase.size, STRETCH)
+            mass = np.add.reduceat(weights * shapes**2, starts, axis=1)
+            best = np.argsort(-(mass / (mass.sum(axis=1, keepdims=True) + TINY)).max(axis=0))
+            self._stretches = [slice(start, start + STRETCH) for start in starts[best[:STRETCHES]]]
+        self._weights = self._gather(weights) * self._gather(shapes)
+        self._phase = self._gather(phase)
+
+    def suspects(self, residual: Singles, tried: dict[int, Probe]) -> list[int]:
+        """The orders that may be left in ``residual``, the plainest first."""
+        if not tried:
+            return []
+        orders = np.array(list(tried))
+        rotations = phasors(-np.outer(orders, self._phase))
+        rows = np.array([probe.rows for probe in tried.values()])
+        room, odds = np.empty((2, self._phase.size), np.float32), np.zeros(orders.size)
+        _screen(self._gather(residual), self._weights, rows, rotations, room, odds)
+        ranking = np.argsort(-odds)
+        return orders[ranking[odds[ranking] > SUSPICIOUS]].tolist()
+
+    def _gather(self, series: NDArray[Any]) -> NDArray[Any]:
+        return np.concatenate([series[..., stretch] for stretch in self._stretches], axis=-1)
 
 
 @kernel

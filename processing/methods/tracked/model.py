@@ -3,8 +3,8 @@
 import numpy as np
 
 from processing.arrays import Flags, Floats
-from processing.mains.phase import AUDIBLE, Pool, acquire
-from processing.mains.phasors import TINY, Phasors, Singles, local_lines, phasors, quantile
+from processing.mains.phase import Pool, acquire
+from processing.mains.phasors import TINY, Phasors, Singles, phasors, quantile
 from processing.methods.tracked import harmonics
 from processing.methods.tracked.amplitudes import Amplitudes, fit_amplitudes
 from processing.methods.tracked.blocks import Probe
@@ -12,7 +12,9 @@ from processing.methods.tracked.search import Line
 from processing.methods.tracked.synthesis import Carrier
 
 MOST_ROUNDS = 6
-SETTLED = 1.25  # the rounds end when no lead's residual variance falls by more than this factor
+SETTLED_FLOOR = 1.25  # a smaller fall of the residual variance uncovers no further harmonic
+SETTLED_CHANGE = 0.25  # of a block's noise: after a smaller change, another round gains nothing
+FIRST_PATIENCE = 15.0  # a first fit is on rough weights, and takes only blatant unrest seriously
 OUTLIER = 4.0  # times the median squared miss: beyond it, a block's weight falls
 
 
@@ -27,35 +29,27 @@ class Model:
         self.phase_variance = self.envelope_variance = 0.0
         self._envelope = np.ones(line.nominal.size, np.float32)
 
-        drift = acquire(line.amplitudes, line.weights, line.ridge)
+        drift, rough = acquire(line.amplitudes, line.weights, line.ridge)
         still = line.amplitudes * phasors(-drift)
-        means, power = local_lines(still, line.weights, 2 * line.ridge.reach)
-        self._fit_fundamental(line.nominal + drift, still, means * (power > AUDIBLE))
+        self._fit_fundamental(line.nominal + drift, still, rough, Pool(still - rough, line.weights))
 
-        floor = line.floor
-        residual = np.empty_like(self.blocks.values)
-        for round_ in range(MOST_ROUNDS):
-            if not self.orders[1].present.any():
-                self.orders = {1: self.orders[1]}
+        self._floor = line.floor
+        self._residual = np.empty_like(self.blocks.values)
+        for _ in range(MOST_ROUNDS):
+            if self._refine() < SETTLED_CHANGE:
                 break
-            np.copyto(residual, self.blocks.values)
-            self.add_to(residual, -1)
-            self._fit_harmonics(residual)
-            previous, (self.weights, floor) = (
-                floor,
-                self.blocks.weights(residual, self.carrier.turn),
-            )
-            [probe] = Probe.several(self.blocks.size, np.array([self.carrier.turn]))
-            miss = probe.measure(residual, self.carrier.phase)
-            fitted = self.orders[1].values
-            self._fit_fundamental(self.carrier.phase, fitted + miss, fitted, robust=True)
-            calm = round_ >= 2 or self.orders[1].steady is self.orders[1].values
-            if calm and (previous < SETTLED * floor).all():
-                break
+        if not self.orders[1].present.any():
+            self.orders = {1: self.orders[1]}
 
-    def add_to(self, values: Singles, sign: int = 1) -> None:
+    def interference(self) -> Singles:
+        """In blocks. It takes the memory of the residual, so the fit must be over."""
+        return self._synthesise(None, 1)
+
+    def _synthesise(self, source: Singles | None, sign: int) -> Singles:
         for order, amplitudes in self.orders.items():
-            self.carrier.add(values, order, amplitudes.values, sign)
+            self.carrier.add(order, amplitudes.values, sign, source, self._residual)
+            source = self._residual
+        return self._residual
 
     @property
     def steps(self) -> Flags:
@@ -63,13 +57,30 @@ class Model:
         fundamental = self.orders[1]
         return fundamental.steps | (self.shared_steps & fundamental.present[:, None])
 
-    def _fit_fundamental(
-        self, phase: Floats, still: Phasors, fitted: Phasors, robust: bool = False
-    ) -> None:
-        miss = still - fitted
-        weights = _without_outliers(miss, self.weights) if robust else self.weights
+    def _refine(self) -> float:
+        """One round. Returns the mean squared change of the fundamental, over a block's noise."""
+        self._synthesise(self.blocks.values, -1)
+        for passes in range(MOST_ROUNDS):
+            known = set(self.orders)
+            self._fit_harmonics()
+            if (passes and known == set(self.orders)) or not self._reweigh():
+                break
+        phase, old = self.carrier.phase, self.orders[1]
+        miss = Probe.at(self.blocks.size, self.carrier.turn).measure(self._residual, phase)
+        still, weights = old.values + miss, _without_outliers(miss, self.weights)
         # A lead that goes its own way counts as noisy, so that it cannot lead the others astray.
-        pool = Pool(still - self.orders[1].steady if robust else miss, weights)
+        self._fit_fundamental(phase, still, old.values, Pool(still - old.steady, weights))
+        new = self.orders[1]
+        change = np.abs(new.values * phasors(self.carrier.phase - phase) - old.values) ** 2
+        return float(((change * weights).mean(axis=1) / (new.noise + 1e-30)).max())
+
+    def _reweigh(self) -> bool:
+        """Judge linearity on what the model leaves. Returns whether that has become much less."""
+        previous = self._floor
+        self.weights, self._floor = self.blocks.weights(self._residual, self.carrier.turn)
+        return bool((previous > SETTLED_FLOOR * self._floor).any())
+
+    def _fit_fundamental(self, phase: Floats, still: Phasors, fitted: Phasors, pool: Pool) -> None:
         self.shared_steps[:] = False
         if track := pool.phase(still, fitted, phase):
             still = still * phasors(phase - track.level)
@@ -85,11 +96,12 @@ class Model:
             self._envelope, self.envelope_variance = np.ones_like(self._envelope), 0.0
         self.carrier = Carrier(phase, self.blocks.size)
         self.measured = still
-        self.orders[1] = fit_amplitudes(still, weights, self._envelope[None])
+        patience = 1 if self.orders else FIRST_PATIENCE
+        self.orders[1] = fit_amplitudes(still, pool.weights, self._envelope[None], None, patience)
 
-    def _fit_harmonics(self, residual: Singles) -> None:
-        """Refit each in turn on what the others leave, and keep ``residual`` up to date."""
-        carrier, fundamental = self.carrier, self.orders[1]
+    def _fit_harmonics(self) -> None:
+        """Refit each in turn on what the others leave, and keep the residual up to date."""
+        carrier, fundamental, residual = self.carrier, self.orders[1], self._residual
         sizes = np.abs(fundamental.values)
         shapes = sizes / (sizes.max(axis=1, keepdims=True) + TINY)
         shapes[~fundamental.present] = self._envelope
@@ -97,25 +109,31 @@ class Model:
         for order in [order for order in self.orders if order > 1]:
             probe = probes.pop(order, None)
             if probe is None:
-                carrier.add(residual, order, self.orders.pop(order).values)
+                carrier.add(order, self.orders.pop(order).values, 1, residual, residual)
             else:
-                self._fit_harmonic(residual, order, probe, shapes)
-        for order in harmonics.screen(residual, self.weights, shapes, carrier.phase, probes):
-            self._fit_harmonic(residual, order, probes[order], shapes)
+                self._fit_harmonic(order, probe, shapes)
+        screen = harmonics.Screen(self.weights, shapes, carrier.phase)
+        # A strong harmonic casts suspicion on others, so they are looked at again without it.
+        while suspects := screen.suspects(residual, probes):
+            self._fit_harmonic(suspects[0], probes[suspects[0]], shapes)
+            probes = {order: probes[order] for order in suspects[1:]}
 
-    def _fit_harmonic(self, residual: Singles, order: int, probe: Probe, shapes: Singles) -> None:
-        phase = order * self.carrier.phase
+    def _fit_harmonic(self, order: int, probe: Probe, shapes: Singles) -> None:
+        phase, residual = order * self.carrier.phase, self._residual
         measured = probe.measure(residual, phase)
         if probe.mirror:
             measured = probe.unmirrored(measured, phase, self.weights, shapes)
         if old := self.orders.pop(order, None):
             measured += old.values
-            self.carrier.add(residual, order, old.values)
-        inflation = 4 if probe.mirror else 1
-        new = fit_amplitudes(measured, self.weights, shapes, self.orders[1].present, inflation)
+        hosts, patience = self.orders[1].present, 1 if old else FIRST_PATIENCE
+        new = fit_amplitudes(
+            measured, self.weights, shapes, hosts, patience, 4 if probe.mirror else 1
+        )
         if new.present.any():
             self.orders[order] = new
-            self.carrier.add(residual, order, new.values, -1)
+        if old or new.present.any():
+            change = new.values - old.values if old else new.values
+            self.carrier.add(order, change, -1, residual, residual)
 
 
 def _without_outliers(miss: Phasors, weights: Singles) -> Singles:

@@ -2,49 +2,50 @@
 
 import numpy as np
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Flags, Floats, Indexes
+from processing.mains.phasors import Singles
 from processing.methods.tracked.model import Model
 from processing.methods.tracked.synthesis import unpack
 
 STEP_REACH = 3  # blocks to either side in which a step's moment is sought
 
 
-def restore(model: Model, samples: Floats, interference: Floats) -> None:
-    """Fill ``interference``, which has the shape of ``samples``."""
-    blocks = model.blocks
-    values = np.zeros_like(blocks.values)
-    model.add_to(values)
-    for lead, scale in enumerate(blocks.scales):
-        unpack(values[lead], scale, interference[lead])
-    steps = model.steps
+def restore(model: Model, samples: Floats, head: Floats, tail: Floats) -> None:
+    """Fill ``head`` and then ``tail``, which together have the shape of ``samples``."""
+    blocks, values, steps = model.blocks, model.interference(), model.steps
     for first, last in _clusters(np.flatnonzero(steps.any(axis=0))):
         leads = np.flatnonzero(steps[:, first : last + 1].any(axis=1))
-        _place_step(model, first, last, leads, samples, interference)
+        _place_step(model, first, last, leads, samples, values)
+    for lead, scale in enumerate(blocks.scales):
+        unpack(values[lead], scale, 0, head[lead])
+        unpack(values[lead], scale, head.shape[1], tail[lead])
     for lead in np.flatnonzero(blocks.flat.any(axis=1)):
-        interference[lead, _flat_samples(samples[lead], blocks.flat[lead], blocks.size)] = 0
+        flat = _flat_samples(samples[lead], blocks.flat[lead], blocks.size)
+        head[lead, flat[: head.shape[1]]] = tail[lead, flat[head.shape[1] :]] = 0
 
 
-def _clusters(steps: np.ndarray) -> list[tuple[int, int]]:
+def _clusters(steps: Indexes) -> list[tuple[int, int]]:
     """A step inside a block shows as one on each side of it, or on either side in two leads."""
     groups = np.split(steps, np.flatnonzero(np.diff(steps) > 2) + 1)
     return [(group[0], group[-1]) for group in groups if group.size and np.ptp(group) <= 8]
 
 
 def _place_step(
-    model: Model, first: int, last: int, leads: np.ndarray, samples: Floats, interference: Floats
+    model: Model, first: int, last: int, leads: Indexes, samples: Floats, values: Singles
 ) -> None:
     """Switch from the interference before to that after, where it leaves the smoothest ECG."""
     size, count = model.blocks.size, model.carrier.phase.size
     start = max(first - STEP_REACH, 0) * size
     stop = min((last + STEP_REACH) * size, samples.shape[1])
-    where = np.arange(start, stop, dtype=float)
+    where = np.arange(start, stop)
+    inside = leads[:, None], where % size, where // size
     amplitudes = {order: series.values[leads] for order, series in model.orders.items()}
     before, after = (
         model.carrier.continued(amplitudes, block, where)
         for block in (max(first - 2, 0), min(last + 1, count - 1))
     )
     scales = model.blocks.scales[leads, None]
-    signal, estimate = samples[leads, start:stop] / scales, interference[leads, start:stop] / scales
+    signal, estimate = samples[leads, start:stop] / scales, values[inside].astype(float)
     before[:, : max(first - 1, 0) * size - start] = estimate[:, : max(first - 1, 0) * size - start]
     after[:, (last + 1) * size - start :] = estimate[:, (last + 1) * size - start :]
 
@@ -67,7 +68,7 @@ def _place_step(
 
     # A step that is small beside the ECG there, or a gradual change, is better left as it is.
     if cost(placed) < 0.95 * cost(estimate):
-        interference[leads, start:stop] = placed * scales
+        values[inside] = placed
 
 
 def _bends(early: Floats, middle: Floats, late: Floats, lag: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.mains.phase import AUDIBLE
-from processing.mains.phasors import Phasors, Singles, local_lines, phasors
+from processing.mains.phasors import Phasors, Singles, local_lines, phasors, quantile
 from processing.mains.ridge import Ridge, find_ridge
 from processing.methods.tracked.blocks import Blocks, Probe
 from processing.spectrum import alias
@@ -17,6 +17,7 @@ DEVIATION = 0.04  # of the rated frequency
 BLOCK_SECONDS = 0.04
 FEWEST_SAMPLES = 11  # five are spent on the fit; the rest judge linearity
 FEWEST_BLOCKS = 12
+DOMINANT = 0.6  # a line with this share of the power around it leaves no room for a stronger one
 LOWEST_LANDING = 25.0  # Hz: below it, an alias lies among the ECG's own waves
 NYQUIST_CLEARANCE = 2.0  # Hz: nearer, a line cannot be told from its mirror image
 
@@ -42,30 +43,36 @@ class Line:
     weights: Singles
     floor: Singles
     ridge: Ridge
-    power: float  # to compare it with the other grid's
+    strength: float  # its RMS where it is clearest, to compare it with the other grid's line
 
 
-def find_lines(samples: Floats, rate: float) -> list[Line]:
-    """The lines of either grid, the stronger first."""
-    cuts: dict[int, Blocks] = {}
+def find_lines(samples: Floats, rate: float, mains: str | int) -> list[Line]:
+    """The lines of either grid, the stronger first. One that cannot matter is not looked for."""
+    sizes = {rated: block_size(rated, rate) for rated in GRIDS if is_separable(rated, rate)}
+    sizes = {
+        rated: size for rated, size in sizes.items() if samples.shape[1] >= FEWEST_BLOCKS * size
+    }
+    cuts = {size: Blocks.cut(samples, size) for size in set(sizes.values())}
     lines = []
-    for rated in GRIDS:
-        if not is_separable(rated, rate):
-            continue
-        size = block_size(rated, rate)
-        if samples.shape[1] < FEWEST_BLOCKS * size:
-            continue
-        if size not in cuts:
-            cuts[size] = Blocks.cut(samples, size)
-        if line := _find_line(samples, cuts[size], rate, rated):
+    for rated in sorted(sizes, key=lambda rated: -_glance(cuts[sizes[rated]], rated / rate)):
+        if line := _find_line(samples, cuts[sizes[rated]], rate, rated):
             lines.append(line)
-    return sorted(lines, key=lambda line: -line.power)
+            if line.ridge.share > DOMINANT and mains in ("auto", rated):
+                break
+    return sorted(lines, key=lambda line: -line.strength)
+
+
+def _glance(blocks: Blocks, frequency: float) -> float:
+    """The typical amplitude in a few blocks of the loudest lead: which grid to try first."""
+    rows = Probe.at(blocks.size, 2 * np.pi * frequency).rows
+    some = blocks.values[:, :, :: blocks.values.shape[2] // 24 | 1]
+    sizes = np.hypot(*np.einsum("pk,lkb->plb", rows, some))
+    return float((quantile(sizes, 0.5)[:, 0] * blocks.scales).max())
 
 
 def _find_line(samples: Floats, blocks: Blocks, rate: float, rated: int) -> Line | None:
     turn, size = 2 * np.pi * rated / rate, blocks.size
-    [probe] = Probe.several(size, np.array([turn]))
-    nominal = turn * blocks.centres
+    probe, nominal = Probe.at(size, turn), turn * blocks.centres
     amplitudes = probe.measure(blocks.values, nominal)
     weights, floor = blocks.weights(blocks.values, turn)
     deviation = min(DEVIATION * rated, rate / 2 - alias(rated, rate))
@@ -90,5 +97,5 @@ def _find_line(samples: Floats, blocks: Blocks, rate: float, rated: int) -> Line
     energy = (np.abs(first) ** 2).sum()
     if not (second * first.conj()).real.sum() > 0.55 * energy > 1e-10 * heard.size:
         return None
-    strength = energy / count * (blocks.scales[ridge.lead] / blocks.scales.max()) ** 2
+    strength = np.sqrt(energy / count) * blocks.scales[ridge.lead]
     return Line(rated, blocks, nominal, amplitudes, weights, floor, ridge, float(strength))

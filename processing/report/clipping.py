@@ -1,0 +1,32 @@
+"""Finds leads that hit the limit of the recorder's range."""
+
+import numpy as np
+
+from processing.arrays import Floats, Indexes
+from processing.methods.interface import Notice
+from processing.stretches import Stretches
+
+_FEWEST_HELD = 5  # samples that repeat the extreme value
+_APPROACH = 0.04  # of the range. A rounded peak spends longer this near its top than on it.
+
+
+def clipped_samples(samples: Floats) -> Indexes:
+    """Where a chunk of one lead piles up at its lowest or highest value."""
+    low, high = np.fmin.reduce(samples), np.fmax.reduce(samples)
+    reach = _APPROACH * high - _APPROACH * low
+    found = [np.empty(0, np.int64)]
+    for extreme in low, high:
+        at = np.flatnonzero(samples == extreme)
+        if np.count_nonzero(np.diff(at) == 1) >= _FEWEST_HELD:
+            near = np.count_nonzero((samples > extreme - reach) & (samples < extreme + reach))
+            if 2 * at.size > near:
+                found.append(at)
+    return np.concatenate(found)
+
+
+def clipping_notices(clipped: Stretches) -> list[Notice]:
+    message = (
+        "The signal is clipped: it rests at its highest or lowest value, as when a recorder's "
+        "range is exceeded. The ECG is lost there, and cleaning cannot bring it back."
+    )
+    return [clipped.notice("clipping", message)] if clipped.leads else []
