@@ -73,8 +73,9 @@ def _clean(options: argparse.Namespace) -> None:
     paths = [path.resolve() for path in (options.input, target, options.report) if path]
     if len(set(paths)) < len(paths):
         raise InputError("same_file", "IN, OUT and the report must be different files.")
-    if not target.parent.is_dir():
-        raise InputError("no_folder", f"There is no folder {target.parent}. Create it first.")
+    for path in filter(None, (target, options.report)):
+        if not path.parent.is_dir():
+            raise InputError("no_folder", f"There is no folder {path.parent}. Create it first.")
     recording = open_recording(options.input, options.sampling_rate, options.unit, options.channel)
     # Beside the output: the system's temporary folder may be small, or shared.
     with tempfile.TemporaryDirectory(prefix=".isoline-", dir=target.parent) as scratch:

@@ -231,7 +231,10 @@ def _message(needs: list[str], no_rate: MissingRateError | None) -> str:
     if not needs:
         return cause
     unknown = _joined([_UNKNOWNS[need] for need in needs], "or")
-    request = _joined([_REQUESTS[need] for need in needs], "and").capitalize()
+    requests = [_REQUESTS[need] for need in needs]
+    if needs[:2] == ["sampling_rate", "unit"]:
+        requests[:2] = ["give the sampling rate and the unit"]
+    request = ", and ".join(requests).capitalize()
     return f"{cause} The file does not state {unknown}. {request}.".strip()
 
 

@@ -25,6 +25,12 @@ def finding(page):
     return page.locator("#finding").inner_text()
 
 
+def download(page, label):
+    with page.expect_download() as pending:
+        page.get_by_role("button", name=label, exact=True).click()
+    return pending.value.path().read_bytes()
+
+
 def serious_accessibility_faults(page):
     violations = Axe().run(page).response["violations"]
     return [

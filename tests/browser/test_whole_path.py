@@ -3,15 +3,15 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.browser.steps import choose_files, finding, serious_accessibility_faults, upload
+from tests.browser.steps import (
+    choose_files,
+    download,
+    finding,
+    serious_accessibility_faults,
+    upload,
+)
 from tests.portal import PASSWORD, Portal
 from tests.recordings import bare_column_bytes, columns_of, csv_bytes, humming_leads
-
-
-def download(page, label):
-    with page.expect_download() as pending:
-        page.get_by_role("button", name=label, exact=True).click()
-    return pending.value.path().read_bytes()
 
 
 def test_a_newcomer_creates_the_administrator_and_tries_the_example(browser, tmp_path):

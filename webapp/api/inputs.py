@@ -31,9 +31,12 @@ class Strict(serializers.Serializer):
     # A misspelt or repeated setting that was passed over would give a wrong result silently.
     unknown_code = "unknown_field"
     declarations: Mapping[str, Declaration] = {}
+    example: Mapping[str, Any] = {}  # the docs page would otherwise fill in every field
 
     @classmethod
     def checked(cls, data: Any) -> dict[str, Any]:
+        if isinstance(data, QueryDict):
+            data = _without_blanks(data)
         serializer = cls(data=data)
         serializer.is_valid(raise_exception=True)
         return dict(serializer.validated_data)
@@ -53,15 +56,19 @@ class Strict(serializers.Serializer):
         return super().to_internal_value(data)
 
 
+def _without_blanks(form: QueryDict) -> QueryDict:
+    """Forms send a field that was left out as an empty one."""
+    kept = QueryDict(mutable=True)
+    for name, values in form.lists():
+        if given := [value for value in values if value != ""]:
+            kept.setlist(name, given)
+    return kept
+
+
 class Declared(serializers.Field):
     def __init__(self, declaration: Declaration) -> None:
         super().__init__(required=False, allow_null=True)
         self.declaration = declaration
-
-    def get_value(self, dictionary: Any) -> Any:
-        """An empty form field is one that was left out."""
-        value = dictionary.get(self.field_name, serializers.empty)
-        return serializers.empty if value == "" else value
 
     def to_internal_value(self, data: Any) -> Any:
         if self.declaration is UNIT:
@@ -113,10 +120,12 @@ def _name(**options: Any) -> CharField:
 class SettingsInput(Strict):
     unknown_code = "unknown_setting"
     declarations = DECLARATIONS
+    example = {"method": "tracked", "mains": 50}
 
 
 class Answers(Strict):
     declarations = {"sampling_rate": SAMPLING_RATE, "unit": UNIT}
+    example: Mapping[str, Any] = {"sampling_rate": 500, "unit": "mV"}
     channels = ListField(
         child=CharField(trim_whitespace=False),
         min_length=1,
@@ -132,11 +141,13 @@ class JobAnswers(Answers):
 class Rerun(Answers):
     unknown_code = "unknown_setting"
     declarations = {**DECLARATIONS, **Answers.declarations}
+    example = {"method": "subtraction"}
     preset = ChoiceField(list(PRESETS), required=False, help_text="Settings to start from.")
     saved_settings = serializers.UUIDField(required=False, help_text="A lab's, to start from.")
 
 
 class Upload(Rerun):
+    example = {}
     files = _files()
     name = _name(help_text="By default, from the files.")
     lab = serializers.UUIDField(required=False, help_text="Private without one.")
@@ -149,11 +160,13 @@ class Upload(Rerun):
 class Trial(Strict):
     unknown_code = "unknown_setting"
     declarations = TRIAL_DECLARATIONS
+    example = {"frequency": 50.2, "methods": ["tracked", "notch"]}
     channel = CharField(required=False, trim_whitespace=False, help_text="A lead's name.")
     methods = ListField(child=ChoiceField(list(METHODS)), min_length=1, required=False)
 
 
 class BatchChanges(Strict):
+    example = {"name": "Resting"}
     name = _name()
     lab = serializers.UUIDField(required=False, allow_null=True, help_text="Null: private.")
 

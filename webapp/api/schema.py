@@ -37,7 +37,8 @@ class Schema(AutoSchema):
 
     def _map_basic_serializer(self, serializer: Any, direction: Any) -> Any:
         schema = super()._map_basic_serializer(serializer, direction)
-        return schema | {"additionalProperties": False}
+        examples = {"examples": [serializer.example]} if serializer.example else {}
+        return schema | examples | {"additionalProperties": False}
 
 
 def complete(result: dict[str, Any], **context: Any) -> dict[str, Any]:
@@ -55,6 +56,7 @@ def complete(result: dict[str, Any], **context: Any) -> dict[str, Any]:
     schemas["Report"] = {"anyOf": [reference("CleaningReport"), reference("TrialReport")]}
     schemas["Job"]["properties"]["report"] = {"anyOf": [reference("Report"), {"type": "null"}]}
     result["info"]["description"] = _DESCRIPTION
+    result["tags"] = [{"name": "jobs"}, {"name": "batches"}]  # first on the docs page
     return dict(_tidied(result))
 
 

@@ -1,0 +1,53 @@
+"""Public recordings go through the browser and come back without their hum."""
+
+import numpy as np
+import pytest
+from scipy.signal import welch
+
+from processing import read
+from tests.browser.steps import download, finding, upload
+from tests.recordings import columns_of
+
+
+def line_height(samples, rate, mains):
+    """dB by which the spectrum near the mains frequency tops its surroundings."""
+    frequencies, power = welch(samples, rate, nperseg=round(2 * rate))
+    distance = np.abs(frequencies - mains)
+    around = np.median(power[(distance > 2) & (distance < 8)])
+    return 10 * np.log10(power[distance <= 0.6].max() / around)
+
+
+@pytest.mark.parametrize(("name", "mains"), [("ecgid-person10/rec_1", 50.34), ("E07501", 60)])
+def test_a_wfdb_record_loses_its_hum(page, shared, name, mains):
+    folder = shared / "ecg-files/wfdb"
+    upload(page, {path.name: path.read_bytes() for path in folder.glob(f"{name}.*")})
+    assert float(finding(page).split()[0]) == pytest.approx(mains, abs=0.1)
+    _, *cleaned = columns_of(download(page, "CSV"))
+    original = [channel.samples[:] for channel in read(folder / f"{name}.hea").channels]
+    assert np.shape(cleaned) == np.shape(original)
+    assert max(line_height(lead, 500, mains) for lead in original) > 15
+    assert max(line_height(lead, 500, mains) for lead in cleaned) < 6
+
+
+def test_a_bare_column_of_counts_loses_its_hum(page, shared):
+    upload(page, {"ecg50hz.dat": (shared / "ecg-files/text/ecg50hz.dat").read_bytes()})
+    page.get_by_label("Sampling rate").fill("1000")
+    page.get_by_label("Unit").select_option("counts")
+    page.get_by_role("button", name="Continue").click()
+    assert "counts removed from 1 lead" in finding(page)
+    assert line_height(columns_of(download(page, "CSV"))[1], 1000, 50) < 6
+
+
+def test_accelerometer_channels_come_back_unchanged(page, shared, tmp_path):
+    source = shared / "ecg-files/edf/sample_actiwave.edf"
+    upload(page, {source.name: source.read_bytes()})
+    finding(page)
+    (tmp_path / "cleaned.edf").write_bytes(download(page, "EDF+"))
+    before, after = (
+        [channel for channel in read(path).channels if not channel.is_ecg]
+        for path in (source, tmp_path / "cleaned.edf")
+    )
+    assert len(before) == 3
+    for sent, received in zip(before, after, strict=True):
+        assert (sent.name, sent.sampling_rate) == (received.name, received.sampling_rate)
+        np.testing.assert_allclose(received.samples[:], sent.samples[:], rtol=0, atol=1e-12)
