@@ -1,1 +1,0 @@
-"""Replaces the formats of the English locale, which leave out the time zone."""
