@@ -65,7 +65,8 @@ def _findings(report: dict[str, Any]) -> dict[str, Any]:
     rates = {channel["sampling_rate"] for channel in read["channels"] if channel["is_ecg"]}
     changed = [lead for lead in leads if lead["changed"]]
     # Amplitudes in different units cannot be compared, so microvolts come first.
-    peak = max(changed, key=lambda it: (it["unit"] == "µV", it["peak_amplitude"]), default={})
+    changed.sort(key=lambda lead: (lead["unit"] == "µV", lead["peak_amplitude"]))
+    peak = changed[-1] if changed else {}
     return {
         "format": read["format"],
         "duration_s": read["duration_s"],

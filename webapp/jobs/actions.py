@@ -267,7 +267,7 @@ def _release_uploads(ids: Sequence[UUID]) -> None:
 
 def _release_batches(ids: Sequence[UUID | None]) -> None:
     """A batch goes with its last job, since its name may identify a patient."""
-    batches = Batch.objects.filter(id__in=set(ids) - {None})
+    batches = Batch.objects.filter(id__in=set(filter(None, ids)))
     if batches.select_for_update(no_key=True).order_by("id"):
         batches.filter(jobs=None).delete()
 

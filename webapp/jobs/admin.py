@@ -21,8 +21,7 @@ _REASON = "as administrator"
 class JobAdmin(ReadOnlyAdmin):
     list_display = ["short_id", "owner", "lab", "status", "error_code", "created_at"]
     fields = [
-        "id",
-        *list_display[1:],
+        *("id", "owner", "lab", "status", "error_code", "created_at"),
         *("batch", "upload", "kind", "settings", "progress", "attempt", "started_at"),
         *("finished_at", "software_version", "result_bytes"),
     ]

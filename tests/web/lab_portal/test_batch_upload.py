@@ -163,3 +163,9 @@ def test_two_hundred_files_take_few_descriptors_and_few_writes(
     assert (
         "0 of 200 jobs have ended" in as_owner.get(url("batches:detail", Batch.objects.get())).text
     )
+
+
+def test_an_upload_that_breaks_off_leaves_no_spooled_file(as_owner, settings, stored):
+    settings.FILE_UPLOAD_MAX_MEMORY_SIZE, settings.DATA_UPLOAD_MAX_NUMBER_FILES = 0, 2
+    assert upload(as_owner, [(f"{name}.csv", b"1") for name in "abc"]).status_code == 400
+    assert stored() == []

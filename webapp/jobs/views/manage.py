@@ -68,4 +68,5 @@ def delete(request: HttpRequest, job_id: UUID) -> HttpResponse:
         return render(request, "jobs/delete.html", {"job": job, "others": others})
     actions.delete_job(user_of(request), job)
     messages.success(request, "The job is deleted.")
-    return redirect(Batch.objects.filter(id=job.batch_id).first() or "jobs:list")
+    batch = job.batch_id and Batch.objects.filter(id=job.batch_id).first()
+    return redirect(batch or "jobs:list")

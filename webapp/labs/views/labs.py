@@ -74,5 +74,5 @@ def audit_log(request: HttpRequest, lab_id: UUID) -> HttpResponse:
     form = AuditFilterForm(events, request.GET)
     page = Paginator(form.matching(events), 100).get_page(request.GET.get("page"))
     names = dict(lab.jobs.filter(id__in=[it.job_id for it in page]).values_list("id", "name"))
-    rows = [(event, names.get(event.job_id)) for event in page]
+    rows = [(event, event.job_id and names.get(event.job_id)) for event in page]
     return form_page(request, "labs/audit.html", form, lab=lab, page=page, rows=rows)
