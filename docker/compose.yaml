@@ -35,7 +35,7 @@ services:
     environment:
       ISOLINE_URL: ${ISOLINE_URL:?set it in docker/.env}
       ISOLINE_TLS: ${ISOLINE_TLS:-internal}
-      ISOLINE_PROXY_MAX_BODY: ${ISOLINE_PROXY_MAX_BODY:-2052MiB}
+      ISOLINE_PROXY_MAX_BYTES: ${ISOLINE_PROXY_MAX_BYTES:-2151677952}
     ports: ["80:80", "443:443"]
     volumes:
       - ./Caddyfile:/etc/caddy/Caddyfile:ro

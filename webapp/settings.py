@@ -179,7 +179,7 @@ WEB_THREADS = API_MOST_WAITING + 16  # waiting clients can never take the last 1
 
 TIME_ZONE = environment.time_zone()
 USE_I18N = False
-DATETIME_FORMAT = "j M Y, H:i T"
+FORMAT_MODULE_PATH = "webapp.locale_formats"
 
 logging.captureWarnings(True)  # a library's warning may quote a recording
 LOGGING = {

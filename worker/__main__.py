@@ -1,6 +1,7 @@
 """``isoline worker``: a Celery worker, under a small parent process that is its warden."""
 
 import argparse
+import gc
 import multiprocessing
 import os
 import shutil
@@ -28,6 +29,7 @@ def main() -> None:
     from worker.warden import Warden
 
     folder = scratch.take()
+    gc.freeze()  # a collection would otherwise copy every page that the processes share
     # Forked before any connection or thread exists here.
     celery = multiprocessing.get_context("fork").Process(target=_run_celery)
     celery.start()

@@ -6,6 +6,7 @@ import re
 import secrets
 import shutil
 import subprocess
+import sys
 import tomllib
 from contextlib import ExitStack
 from urllib.parse import urlsplit
@@ -76,7 +77,7 @@ def start_proxy(folder, url, upstream):
         "HOME": str(folder),
         "ISOLINE_URL": url,
         "ISOLINE_TLS": "internal",
-        "ISOLINE_PROXY_MAX_BODY": "1MiB",
+        "ISOLINE_PROXY_MAX_BYTES": "100000",
     }
     adapt = [program("caddy"), "adapt", "--config", DOCKER / "Caddyfile"]
     adapted = subprocess.run(adapt, env=environment, capture_output=True, text=True, check=True)
@@ -89,80 +90,99 @@ def start_proxy(folder, url, upstream):
     return Program(command, folder / "proxy.log", env=environment)
 
 
-def test_the_entry_commands_work_behind_the_proxy_sharing_only_services(
-    tmp_path, postgres, redis, s3
-):
+class Deployment:
+    """The compose file's commands, each with a data folder of its own, as on separate hosts."""
+
+    def __init__(self, folder, running, environment):
+        self.url = environment["ISOLINE_URL"]
+        self.hosts = {name: Portal(folder / name, **environment) for name in SERVICES}
+        self.web_host = self.hosts["web"]
+        assert self.hosts["migrate"].run(*SERVICES["migrate"]["command"][1:]).returncode == 0
+        self.programs = {}
+        loopback = ["--host", "127.0.0.1", "--port", "0"]
+        for name, more in {"worker": [], "sweeper": [], "web": loopback}.items():
+            self.programs[name] = self.hosts[name].spawn(*SERVICES[name]["command"][1:], *more)
+            running.callback(self.programs[name].stop)
+        self.upstream = self.programs["web"].address()
+        self.proxy = start_proxy(folder / "proxy", self.url, self.upstream)
+        running.callback(self.proxy.stop)
+        self.proxy.wait_until(lambda: "certificate obtained successfully" in self.proxy.log)
+        self.authority = str(next(folder.rglob("root.crt")))
+        self.client = Client(self.url, self.web_host.token("ada"), self.authority)
+        wait_for(self.client.is_ready)
+
+    def browser(self):
+        session = requests.Session()
+        session.trust_env, session.verify = False, self.authority
+        session.headers["Origin"] = self.url
+        return session
+
+
+@pytest.fixture(scope="module")
+def deployment(tmp_path_factory, postgres, redis, s3):
     program("caddy")
-    url = f"https://localhost:{free_port()}"
-    environment = SERVICES["web"]["environment"] | s3.new_bucket()
-    environment |= {"ISOLINE_URL": url, "ISOLINE_SECRET_KEY": secrets.token_hex(32)}
-    environment |= {"DATABASE_URL": postgres.new_database(), "REDIS_URL": redis.url}
-    # A data folder each, as on separate hosts.
-    hosts = {name: Portal(tmp_path / name, **environment) for name in SERVICES}
-    web_host = hosts["web"]
-
+    environment = {
+        **SERVICES["web"]["environment"],
+        **s3.new_bucket(),
+        "ISOLINE_URL": f"https://localhost:{free_port()}",
+        "ISOLINE_SECRET_KEY": secrets.token_hex(32),
+        "DATABASE_URL": postgres.new_database(),
+        "REDIS_URL": redis.url,
+    }
     with ExitStack() as running:
+        yield Deployment(tmp_path_factory.mktemp("hosts"), running, environment)
 
-        def start(name, *more):
-            started = hosts[name].spawn(*SERVICES[name]["command"][1:], *more)
-            running.callback(started.stop)
-            return started
 
-        assert hosts["migrate"].run(*SERVICES["migrate"]["command"][1:]).returncode == 0
-        worker, sweeper = start("worker"), start("sweeper")
-        web = start("web", "--host", "127.0.0.1", "--port", "0")
-        proxy = start_proxy(hosts["proxy"].folder, url, web.address())
-        running.callback(proxy.stop)
-        proxy.wait_until(lambda: "certificate obtained successfully" in proxy.log)
-        authority = str(next(tmp_path.rglob("root.crt")))
+def submit(browser, address, headers=None, **fields):
+    token = "a" * 32
+    browser.cookies["csrftoken"] = token
+    fields["csrfmiddlewaretoken"] = token
+    return browser.post(address, fields, headers=headers, allow_redirects=False)
 
-        client = Client(url, web_host.token("ada"), verify=authority)
-        wait_for(client.is_ready)
-        job = client.upload(csv_bytes())
-        assert_cleaned(client, job)
-        assert json.dumps(client.job(job)).count("http://") == 0
-        assert client.send(b"0" * 1_100_000).status_code in (413, 502)
-        assert client.get("/api/v1/jobs/").json()["count"] == 1
 
-        for name in ("worker", "sweeper"):
-            assert hosts[name].run(*SERVICES[name]["healthcheck"]["test"][2:]).returncode == 0
-        web_check = SERVICES["web"]["healthcheck"]["test"][-1]
-        exec(web_check.replace("http://127.0.0.1:8000", web.address()), {})
+def test_a_job_runs_on_hosts_that_share_only_the_services(deployment):
+    job = deployment.client.upload(csv_bytes())
+    assert_cleaned(deployment.client, job)
+    assert deployment.client.job(job)["links"]["self"].startswith(deployment.url)
+    assert not any((host.data / "files").exists() for host in deployment.hosts.values())
 
-        link = web_host.run("setuplink").stdout.strip()
-        browser = requests.Session()
-        browser.trust_env, browser.verify = False, authority
-        browser.headers |= {"Origin": url, "X-Forwarded-For": "127.9.9.9"}
 
-        def submit(address, **fields):
-            browser.get(address)
-            return browser.post(
-                address, {"csrfmiddlewaretoken": browser.cookies["csrftoken"], **fields}
-            )
+def test_the_proxy_refuses_a_large_body(deployment):
+    assert deployment.client.send(csv_bytes(8)).status_code == 413
 
-        submit(f"{url}/sign-in/", username="ada", password="mistyped")
-        page = submit(link, username="root", password1=PASSWORD, password2=PASSWORD)
-        assert "Sign out" in page.text
-        assert "max-age=31536000" in page.headers["Strict-Transport-Security"]
-        assert all(cookie.secure for cookie in browser.cookies)
 
-        # The proxy ignores a client's claim about its address; the site believes the proxy's.
-        direct = {"X-Forwarded-Proto": "https"}
-        assert browser.get(f"{web.address()}/sign-in/", allow_redirects=False).headers[
-            "Location"
-        ] == (f"{url}/sign-in/")
-        browser.post(
-            f"{web.address()}/sign-in/",
-            {"csrfmiddlewaretoken": "a" * 32, "username": "ada", "password": "mistyped"},
-            headers={**direct, "Cookie": f"csrftoken={'a' * 32}"},
+def test_the_health_checks_pass(deployment):
+    for name in ("worker", "sweeper"):
+        assert (
+            deployment.hosts[name].run(*SERVICES[name]["healthcheck"]["test"][2:]).returncode == 0
         )
-        addresses = "print(*sorted(AccessAttempt.objects.values_list('ip_address', flat=True)))"
-        assert web_host.shell(addresses) == "127.0.0.1 127.9.9.9"
+    code = SERVICES["web"]["healthcheck"]["test"][-1]
+    code = code.replace("http://127.0.0.1:8000", deployment.upstream)
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
-        for stopping in (web, worker, sweeper):
-            stopping.process.terminate()  # as docker stop does
-            assert stopping.process.wait(60) == 0
-        assert browser.get(link).status_code == 502
-        wait_for(lambda: "connection refused" in proxy.log)
-        assert link.split("/")[-2] not in proxy.log + web.log
-    assert list(tmp_path.glob("*/data/files")) == []
+
+def test_sign_in_attempts_count_by_the_address_that_the_proxy_gives(deployment):
+    guess = {"username": "ada", "password": "mistyped"}
+    claim = {"X-Forwarded-For": "127.8.8.8"}  # by a client, which the proxy ignores
+    submit(deployment.browser(), f"{deployment.url}/sign-in/", claim, **guess)
+    as_proxy = {"X-Forwarded-For": "127.9.9.9", "X-Forwarded-Proto": "https"}
+    submit(deployment.browser(), f"{deployment.upstream}/sign-in/", as_proxy, **guess)
+    addresses = "print(*sorted(AccessAttempt.objects.values_list('ip_address', flat=True)))"
+    assert deployment.web_host.shell(addresses) == "127.0.0.1 127.9.9.9"
+
+
+def test_the_setup_link_works_over_https_and_reaches_no_log(deployment):
+    browser, link = deployment.browser(), deployment.web_host.run("setuplink").stdout.strip()
+    plain = browser.get(f"{deployment.upstream}/sign-in/", allow_redirects=False)
+    assert plain.headers["Location"] == f"{deployment.url}/sign-in/"
+    made = submit(browser, link, username="root", password1=PASSWORD, password2=PASSWORD)
+    assert {cookie.name for cookie in made.cookies if cookie.secure} == {"sessionid", "csrftoken"}
+    assert "max-age=31536000" in made.headers["Strict-Transport-Security"]
+    assert browser.get(f"{deployment.url}/status/", allow_redirects=False).status_code == 200
+
+    for running in deployment.programs.values():
+        running.process.terminate()  # as docker stop does
+        assert running.process.wait(60) == 0
+    assert browser.get(link).status_code == 502
+    wait_for(lambda: "connection refused" in deployment.proxy.log)
+    assert link.split("/")[-2] not in deployment.proxy.log + deployment.programs["web"].log

@@ -1,19 +1,25 @@
 """The web server."""
 
+import gc
 import shutil
 import signal
 import socket
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import waitress
 from django.conf import settings
+from django.core.handlers.wsgi import WSGIHandler
 from django.core.management import CommandError
 from django.core.wsgi import get_wsgi_application
+from django.urls import reverse
 
+from processing.formats import export
 from webapp.serving import scratch
+from webapp.serving.pacing import PacedUploads
 from webapp.serving.receiving import Channel
 
 _FORM_BYTES = 4 * 1024**2  # multipart framing and fields, beside the files themselves
@@ -46,7 +52,7 @@ def web_server(listener: socket.socket) -> Iterator[Any]:
     """A server whose ``run`` returns on SIGINT or SIGTERM."""
     folder = scratch.take()
     server = waitress.create_server(
-        get_wsgi_application(),
+        PacedUploads(_loaded_application()),
         sockets=[listener],
         threads=settings.WEB_THREADS,
         connection_limit=500,
@@ -64,6 +70,16 @@ def web_server(listener: socket.socket) -> Iterator[Any]:
         yield server
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _loaded_application() -> WSGIHandler:
+    """With its imports done, so that the first visitor does not wait for them."""
+    application = get_wsgi_application()
+    reverse("serving:healthz")
+    for described in export.FORMATS.values():
+        import_module(f"{export.__name__}.{described.module}")
+    gc.freeze()  # or each full collection would pause every request to scan all the modules
+    return application
 
 
 def _proxy_options() -> dict[str, Any]:
