@@ -74,8 +74,10 @@ def against_the_notch() -> bool:
 
 
 class Discard:
+    _room = np.empty((2, 3, 0))
+
     def buffers(self, start: int, stop: int) -> tuple[Floats, Floats]:
-        if getattr(self, "_room", np.empty((0, 0, 0))).shape[2] < stop - start:
+        if self._room.shape[2] < stop - start:
             self._room = np.empty((2, 3, stop - start))
         return self._room[0, :, : stop - start], self._room[1, :, : stop - start]
 
@@ -105,7 +107,7 @@ def holter() -> bool:
         tracemalloc.stop()
         print(f"3 leads, {hours} hours, 250 Hz: {seconds:.1f} s, {peaks[-1]:.0f} MB allocated")
     holds = peaks[1] <= min(MOST_MEGABYTES, MOST_GROWTH * peaks[0])
-    print(f"  limits: {MOST_MEGABYTES} MB, {MOST_GROWTH} times the shorter{'' if holds else '  MISS'}")
+    print(f"  limits: {MOST_MEGABYTES} MB, growth {MOST_GROWTH}{'' if holds else '  MISS'}")
     return holds
 
 

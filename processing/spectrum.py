@@ -40,6 +40,7 @@ class Spectrum:
     density: Floats  # (leads, frequencies), in unit² per Hz
 
     @classmethod
+    @np.errstate(over="ignore", invalid="ignore")  # absurd samples give no figure
     def of(cls, excerpts: Floats, sampling_rate: float) -> "Spectrum":
         """Welch's estimate from (leads, excerpts, samples)."""
         values, window = tapered(excerpts)

@@ -104,14 +104,13 @@ def silence(
     level: NDArray[Any], values: NDArray[Any], weights: NDArray[Any], steps: Flags, curve: Curve
 ) -> None:
     """Set ``level`` to zero between steps where it explains the values no better than chance."""
-    starts = np.append(0, np.flatnonzero(steps[1:]) + 1)
+    changing = np.convolve(steps, np.ones(3), "same") > 0
+    starts = np.append(0, np.flatnonzero(np.diff(changing)) + 1)
     lengths = np.diff(starts, append=level.size)
     explained = weights * (np.abs(values) ** 2 - np.abs(values - level) ** 2)
-    chance = 8 + 3 * curve.parameters * lengths / level.size
-    silent = (np.add.reduceat(explained, starts) < chance * curve.noise) & (
-        lengths >= _SHORTEST_SILENCE
-    )
-    level[np.repeat(silent, lengths)] = 0
+    chance = (8 + 3 * curve.parameters * lengths / level.size) * curve.noise
+    silent = (np.add.reduceat(explained, starts) < chance) & (lengths >= _SHORTEST_SILENCE)
+    level[np.repeat(silent, lengths) & ~changing] = 0
 
 
 @lru_cache(maxsize=32)

@@ -19,7 +19,7 @@ def clipped_samples(samples: Floats) -> Indexes:
         at = np.flatnonzero(samples == extreme)
         if np.count_nonzero(np.diff(at) == 1) >= _FEWEST_HELD:
             near = np.count_nonzero((samples > extreme - reach) & (samples < extreme + reach))
-            if 2 * at.size > near:
+            if 2 * at.size > near > 0:
                 found.append(at)
     return np.concatenate(found)
 

@@ -42,12 +42,12 @@ def _place_step(
     amplitudes = {order: series.values[leads] for order, series in model.orders.items()}
     before, after = (
         model.carrier.continued(amplitudes, block, where)
-        for block in (max(first - 2, 0), min(last + 1, count - 1))
+        for block in (max(first - 2, 0), min(last + 2, count - 1))
     )
     scales = model.blocks.scales[leads, None]
     signal, estimate = samples[leads, start:stop] / scales, values[inside].astype(float)
-    before[:, : max(first - 1, 0) * size - start] = estimate[:, : max(first - 1, 0) * size - start]
-    after[:, (last + 1) * size - start :] = estimate[:, (last + 1) * size - start :]
+    for wave, calm in (before, where < (first - 1) * size), (after, where >= (last + 2) * size):
+        wave[:, calm] = estimate[:, calm]
 
     lag = max(round(np.pi / 2 / model.carrier.turn), 1)  # a quarter of a period
     old, new = signal - before, signal - after

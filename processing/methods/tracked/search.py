@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from processing.arrays import Floats
 from processing.mains.phase import AUDIBLE
@@ -17,7 +18,12 @@ DEVIATION = 0.04  # of the rated frequency
 BLOCK_SECONDS = 0.04
 FEWEST_SAMPLES = 11  # five are spent on the fit; the rest judge linearity
 FEWEST_BLOCKS = 12
-DOMINANT = 0.6  # a line with this share of the power around it leaves no room for a stronger one
+DOMINANT = 0.7  # a line with this share of the power around it leaves no room for a stronger one
+# Of the lead's typical change in 8 ms. A perfectly regular heartbeat makes fainter lines of its own.
+FAINTEST = 0.02
+EVIDENT = (
+    8.0  # times the variance that the fit leaves: a squared amplitude that needs no second look
+)
 LOWEST_LANDING = 25.0  # Hz: below it, an alias lies among the ECG's own waves
 NYQUIST_CLEARANCE = 2.0  # Hz: nearer, a line cannot be told from its mirror image
 
@@ -80,22 +86,34 @@ def _find_line(samples: Floats, blocks: Blocks, rate: float, rated: int) -> Line
     if ridge is None:
         return None
 
-    # A tone that is a multiple of the block rate away looks the same from block to block. Only a
-    # real line also keeps its phase when the blocks are cut elsewhere.
-    lead, shift = slice(ridge.lead, ridge.lead + 1), round(0.4 * size)
-    shifted = Blocks.cut(samples[lead, shift:], size)
-    count = min(shifted.usable.shape[1], nominal.size)
-    drift = np.cumsum(ridge.offset)
-    means, power = local_lines(amplitudes[lead] * phasors(-drift), weights[lead], ridge.reach)
-    again, _ = local_lines(
-        probe.measure(shifted.values, (nominal + drift + turn * shift)[:count]),
-        shifted.weights(shifted.values, turn)[0],
-        ridge.reach,
+    lead, phase = slice(ridge.lead, ridge.lead + 1), nominal + np.cumsum(ridge.offset)
+    means, power = local_lines(
+        amplitudes[lead] * phasors(nominal - phase), weights[lead], ridge.reach
     )
-    heard = np.flatnonzero(power[0, :count] >= min(AUDIBLE, power[0, :count].max()))
-    first, second = means[0, heard].astype(complex), again[0, heard].astype(complex)
-    energy = (np.abs(first) ** 2).sum()
-    if not (second * first.conj()).real.sum() > 0.55 * energy > 1e-10 * heard.size:
+    heard = np.flatnonzero(power[0] >= min(AUDIBLE, power.max()))
+    squares = np.abs(means[0, heard]).astype(float) ** 2
+    if np.sqrt(squares.mean()) < (1e-4 if ridge.share > DOMINANT else FAINTEST):
         return None
-    strength = np.sqrt(energy / count) * blocks.scales[ridge.lead]
+    over_the_rest = squares * weights[ridge.lead, heard] / floor[ridge.lead]
+    if np.mean(over_the_rest > EVIDENT) < 0.25:
+        again = _measured_again(samples[lead], size, turn, phase, ridge.reach)
+        agreement = (again * means.conj()).real[0, heard].sum(dtype=float)
+        if not agreement > 0.55 * squares.sum():
+            return None
+    strength = np.sqrt(squares.sum() / phase.size) * blocks.scales[ridge.lead]
     return Line(rated, blocks, nominal, amplitudes, weights, floor, ridge, float(strength))
+
+
+def _measured_again(samples: Floats, size: int, turn: float, phase: Floats, reach: int) -> Phasors:
+    """Local amplitudes from blocks that are cut elsewhere, on which only a real line agrees.
+
+    A tone that is a multiple of the block rate away looks the same from block to block too. And a
+    strong tone makes the weights beat, which makes lines, so here they are only 0 or 1.
+    """
+    shift = round(0.4 * size)
+    padded = np.pad(samples[:, shift:], ((0, 0), (0, shift)), constant_values=np.nan)
+    blocks = Blocks.cut(padded, size)
+    weights = blocks.weights(blocks.values, turn)[0]
+    straight = weights > 0.2 * ndimage.maximum_filter1d(weights, 9)
+    amplitudes = Probe.at(size, turn).measure(blocks.values, phase + turn * shift)
+    return local_lines(amplitudes, straight.astype(np.float32), reach)[0]

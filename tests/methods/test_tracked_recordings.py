@@ -1,0 +1,58 @@
+"""Tracked subtraction on real recordings."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+
+from processing import clean, read
+
+
+def ecg_of(path, **needs):
+    channels = [channel for channel in read(path, **needs).channels if channel.is_ecg]
+    return np.array([channel.samples[:] for channel in channels]), channels[0].sampling_rate
+
+
+def height_db(samples, rate, frequency):
+    """Per lead, of the spectrum at a frequency over its surroundings."""
+    frequencies, power = signal.welch(samples, rate, nperseg=round(2 * rate), average="median")
+    floor = ndimage.median_filter(power, (1, 41))
+    return 10 * np.log10(power / floor)[:, np.abs(frequencies - frequency).argmin()]
+
+
+@pytest.mark.parametrize(
+    ("name", "needs", "frequency"),
+    [
+        ("wfdb/ecgid-person10/rec_1.hea", {}, 50.35),
+        ("wfdb/E07501.hea", {}, 60.02),
+        ("text/ecg50hz.dat", {"sampling_rate": 1000}, 49.95),
+    ],
+)
+def test_real_interference_goes(shared, name, needs, frequency):
+    samples, rate = ecg_of(shared / "ecg-files" / name, **needs)
+    result = clean(samples, rate)
+    assert result.report["mains"]["frequency_hz"] == pytest.approx(frequency, abs=0.03)
+    loudest = height_db(samples, rate, frequency).argmax()
+    assert height_db(samples, rate, frequency)[loudest] > 15
+    assert abs(height_db(result.cleaned, rate, frequency)[loudest]) < 6
+
+
+@pytest.mark.parametrize(
+    "name", ["wfdb/v102s.hea", "dicom/waveform_ecg.dcm", "edf/sample_actiwave.edf"]
+)
+def test_a_real_recording_without_interference_comes_back_bit_for_bit(shared, name):
+    samples, rate = ecg_of(shared / "ecg-files" / name)
+    np.testing.assert_array_equal(clean(samples, rate).cleaned, samples)
+
+
+def test_the_referee_finds_every_scenario_within_its_limits(shared):
+    verdict = subprocess.run(
+        [sys.executable, shared / "referee" / "referee.py"],
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+    )
+    assert "25 of 25" in verdict.stdout, verdict.stdout + verdict.stderr
