@@ -48,10 +48,16 @@ class SpoolingHandler(FileUploadHandler):
         self.file = tempfile.NamedTemporaryFile(prefix="upload-")  # noqa: SIM115
 
     def receive_data_chunk(self, raw_data: bytes, start: int) -> None:
-        self.file.write(raw_data)
+        try:
+            self.file.write(raw_data)
+            self.file.flush()
+        except OSError:
+            # On a full disk the room is needed now, not at the next garbage collection.
+            with suppress(OSError):
+                self.file.close()
+            raise
 
     def file_complete(self, file_size: int) -> SpooledFile:
-        self.file.flush()
         # Closing removes the file under its first name, so only a whole one is kept.
         path = Path(self.file.name).rename(f"{self.file.name}.whole")
         with suppress(FileNotFoundError):

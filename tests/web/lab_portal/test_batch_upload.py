@@ -1,4 +1,5 @@
 import dataclasses
+import errno
 import gzip
 import tracemalloc
 
@@ -16,6 +17,7 @@ from webapp import storage
 from webapp.batches.actions import create_batch
 from webapp.batches.models import Batch
 from webapp.jobs.models import Job
+from webapp.jobs.spooling import SpoolingHandler
 
 CSV = csv_bytes()
 
@@ -168,4 +170,17 @@ def test_two_hundred_files_take_few_descriptors_and_few_writes(
 def test_an_upload_that_breaks_off_leaves_no_spooled_file(as_owner, settings, stored):
     settings.FILE_UPLOAD_MAX_MEMORY_SIZE, settings.DATA_UPLOAD_MAX_NUMBER_FILES = 0, 2
     assert upload(as_owner, [(f"{name}.csv", b"1") for name in "abc"]).status_code == 400
+    assert stored() == []
+
+
+def test_a_file_that_fills_the_disk_is_removed_at_once(stored):
+    def fill(data):
+        raise OSError(errno.ENOSPC, "full")
+
+    handler = SpoolingHandler()
+    handler.new_file("files", "a.csv", "text/csv", None)
+    handler.receive_data_chunk(b"1", 0)
+    handler.file.write = fill
+    with pytest.raises(OSError, match="full"):
+        handler.receive_data_chunk(b"2", 1)
     assert stored() == []
