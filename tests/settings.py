@@ -23,3 +23,5 @@ from webapp.settings import *  # noqa: E402, F403
 
 tempfile.tempdir = _system_temp
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+# A heartbeat has a connection of its own, which cannot see a job inside a test's transaction.
+HEARTBEAT_SECONDS = 3600

@@ -113,6 +113,7 @@ BROKER_SOCKET = data_folder.broker_socket(DATA_DIR)
 BROKER_URL = REDIS_URL or f"redis+socket://{BROKER_SOCKET}"
 WORKER_PROCESSES = environment.whole("ISOLINE_WORKER_PROCESSES", 2)
 LEASE_SECONDS = environment.whole("ISOLINE_LEASE_SECONDS", 30, least=2)
+HEARTBEAT_SECONDS = 0.5  # also how often progress is shown and a cancellation noticed
 JOB_SECONDS = environment.whole("ISOLINE_JOB_SECONDS", 3600)
 JOB_MEMORY_BYTES = environment.whole("ISOLINE_JOB_MEMORY_BYTES", 4 * 1024**3)
 # A job past any of these is long, and leaves one process of each worker to the short ones.

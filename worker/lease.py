@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 MOST_ATTEMPTS = 3
 DATABASE_FAULTS = (OperationalError, InterfaceError)
-_HEARTBEAT_SECONDS = 0.5  # also how often progress is shown and a cancellation noticed
+_RETRY_SECONDS = 0.5
 
 
 class LeaseLostError(BaseException):
@@ -102,9 +102,9 @@ class Lease:
                 heartbeat_at=Now(),
             ):
                 return None
-            job = Job.objects.select_related("upload").get(id=job_id)
+            job = Job.objects.select_related("upload", "owner").get(id=job_id)
             Turn.objects.bulk_create(
-                [Turn(user_id=job.owner_id, served_at=job.started_at)],
+                [Turn(user=job.owner, served_at=job.started_at)],
                 update_conflicts=True,
                 unique_fields=["user"],
                 update_fields=["served_at"],
@@ -136,10 +136,10 @@ class Lease:
                 if time.monotonic() > deadline:
                     raise
                 connection.close()
-                time.sleep(_HEARTBEAT_SECONDS)
+                time.sleep(_RETRY_SECONDS)
 
     def _beat(self) -> None:
-        while not self._released.wait(_HEARTBEAT_SECONDS):
+        while not self._released.wait(settings.HEARTBEAT_SECONDS):
             try:
                 if not self.attempt.held.update(heartbeat_at=Now(), progress=self._progress):
                     self._lost.set()

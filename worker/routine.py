@@ -3,7 +3,7 @@
 import logging
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from django.db import connection
 
@@ -21,7 +21,7 @@ class Routine:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *details: setattr(self, "stopping", True))
 
-    def repeat(self, steps: list[Callable[[], object]], pause: float) -> None:
+    def repeat(self, steps: Sequence[Callable[[], object]], pause: float) -> None:
         while not self.stopping:
             for step in steps:
                 self.attempt(step)

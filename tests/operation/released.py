@@ -27,7 +27,7 @@ def write_archive():
         with Portal(folder) as portal:
             token = portal.token("ada")
             client, lab = Client(portal.url, token), portal.shell(_MAKE_A_LAB)
-            files = [("files", (name, csv_bytes(2))) for name in ("one.csv", "two.csv")]
+            files = [("files", (name, csv_bytes(1))) for name in ("one.csv", "two.csv")]
             for path, request in {
                 "batches": {"files": files},
                 "saved-settings": {
@@ -36,16 +36,20 @@ def write_archive():
             }.items():
                 client.request("POST", f"/api/v1/{path}/", **request).raise_for_status()
             jobs = {
-                "succeeded": client.upload(csv_bytes(34), lab=lab),  # long enough for an overview
+                "succeeded": client.upload(csv_bytes(), lab=lab),
                 "needs_input": client.upload(bare_column_bytes(4), "bare.txt"),
                 "failed": client.upload(b"%PDF-1.7", "letter.pdf"),
             }
             for status, job in jobs.items():
                 assert client.ended(job)["status"] == status
+            # Long enough for an overview, and regular enough to pack small.
+            long_job = client.upload(b"0\n0\n1\n" * 6000, "long.txt", sampling_rate=500, unit="mV")
+            assert client.ended(long_job)["status"] == "succeeded"
             download = client.download(jobs["succeeded"])
         portal.shell('from django.db import connection; connection.cursor().execute("VACUUM")')
         (portal.folder / "expected.csv").write_bytes(download)
-        (portal.folder / "facts.json").write_text(json.dumps({"token": token, "jobs": jobs}))
+        facts = {"token": token, "jobs": jobs, "long_job": long_job}
+        (portal.folder / "facts.json").write_text(json.dumps(facts))
         ARCHIVES.mkdir(exist_ok=True)
         with tarfile.open(ARCHIVES / f"{__version__}.tar.xz", "w:xz") as archive:
             for name in ("data/isoline.sqlite3", "data/files", "expected.csv", "facts.json"):

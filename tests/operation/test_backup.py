@@ -1,4 +1,5 @@
 import pytest
+from django.core.management import CommandError, call_command
 
 from tests.client import Client
 from tests.operation import troubles
@@ -30,15 +31,8 @@ def test_a_backup_of_a_busy_portal_restores_every_job(new_portal, tmp_path):
         gate.next_arrival()
         backed_up = first.run("backup", backup)
         assert backed_up.returncode == 0, backed_up.stderr
-    assert "not an empty folder" in first.run("backup", backup).stderr
-    assert "already holds data" in first.run("restore", backup).stderr
 
     second = new_portal("second")
-    part = next(backup.glob("files/uploads/*/*"))
-    whole = part.read_bytes()
-    part.write_bytes(whole[:-1])
-    assert "The backup is damaged" in second.run("restore", backup).stderr
-    part.write_bytes(whole)
     restored = second.run("restore", backup)
     assert restored.returncode == 0, restored.stderr
 
@@ -48,3 +42,18 @@ def test_a_backup_of_a_busy_portal_restores_every_job(new_portal, tmp_path):
         assert client.download(done) == download
         assert_cleaned(client, running)
         assert_cleaned(client, client.upload(csv_bytes()))
+
+
+@pytest.mark.django_db(transaction=True)
+def test_nothing_is_overwritten_and_no_damaged_backup_is_restored(tmp_path):
+    call_command("backup", tmp_path)
+    with pytest.raises(CommandError, match="not an empty folder"):
+        call_command("backup", tmp_path)
+    with pytest.raises(CommandError, match="already holds data"):
+        call_command("restore", tmp_path)
+    (tmp_path / "database").write_bytes((tmp_path / "database").read_bytes()[:-1])
+    with pytest.raises(CommandError, match="The backup is damaged: database"):
+        call_command("restore", tmp_path)
+    (tmp_path / "manifest.json").unlink()
+    with pytest.raises(CommandError, match="not a finished backup"):
+        call_command("restore", tmp_path)

@@ -17,8 +17,9 @@ def test_the_job_and_api_tests_pass_on_postgresql_and_redis(postgres, redis, tmp
         "PRIVATE_TEST_DATABASE_URL": postgres.new_database(),
         "PRIVATE_TEST_REDIS_URL": redis.url,
     }
+    options = ["--quiet", "--tb=short", "--show-capture=no", f"--basetemp={tmp_path}"]
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "tests/web", "-q", f"--basetemp={tmp_path}"],
+        [sys.executable, "-m", "pytest", "tests/web", *options],
         cwd=ROOT,
         env=os.environ | services,
         capture_output=True,

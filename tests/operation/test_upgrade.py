@@ -30,10 +30,11 @@ def test_a_released_data_folder_opens_and_works(tmp_path, path):
             columns_of(client.download(jobs["succeeded"])),
             columns_of((tmp_path / "expected.csv").read_bytes()),
         )
-        for route in ("batches", "saved-settings", f"jobs/{jobs['succeeded']}/window"):
-            assert client.get(f"/api/v1/{route}/").json()
+        for route in ("batches", "saved-settings"):
+            assert client.get(f"/api/v1/{route}/").json()["count"] == 1
+        assert client.get(f"/api/v1/jobs/{facts['long_job']}/window/", points=100).json()
         again = client.request("POST", f"/api/v1/jobs/{jobs['succeeded']}/run-again/", json={})
-        assert_cleaned(client, again.json()["id"], seconds=34)
+        assert_cleaned(client, again.json()["id"])
         answer = {"sampling_rate": 500, "unit": "mV"}
         client.request("POST", f"/api/v1/jobs/{jobs['needs_input']}/answer/", json=answer)
         assert client.ended(jobs["needs_input"])["status"] == "succeeded"

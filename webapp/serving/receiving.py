@@ -29,7 +29,7 @@ class _Spool(OverflowableBuffer):
             try:
                 super().append(data)
             except OSError as error:
-                self._fault = error
+                self._fault = error.with_traceback(None)  # whose frames would keep the file
                 self.close()
 
     def getfile(self) -> IO[bytes] | io.RawIOBase:

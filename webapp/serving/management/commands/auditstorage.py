@@ -9,6 +9,7 @@ from webapp.serving.audit import audit, tidy
 
 class Command(BaseCommand):
     help = "Compare the stored files with the database. Fails if any is missing, damaged or stray."
+    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument(

@@ -9,6 +9,7 @@ from webapp.serving.backups import back_up
 
 class Command(BaseCommand):
     help = "Copy the database and all stored files into a new folder. The portal may be running."
+    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("folder", type=Path)

@@ -9,6 +9,7 @@ from webapp.serving.backups import restore
 
 class Command(BaseCommand):
     help = "Restore a backup into an empty database and storage, with the portal stopped."
+    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("folder", type=Path)
