@@ -15,10 +15,10 @@ from webapp.api.operations import KEY_HEADER, LONGEST_KEY, Call
 from webapp.batches.models import Batch
 from webapp.jobs.models import Job
 
-Made = TypeVar("Made", Job, Batch)
+Made = TypeVar("Made", bound=Job | Batch)
 
 
-def once(call: Call, make: Callable[[Callable[[Made], None] | None], Made]) -> Made:
+def once(call: Call, make: Callable[[Callable[[Job | Batch], None] | None], Made]) -> Made:
     """``make(before_commit)`` must call its argument in the transaction that saves its rows.
 
     The key is then kept if and only if they are, and of two requests at once only one succeeds.
@@ -32,7 +32,7 @@ def once(call: Call, make: Callable[[Callable[[Made], None] | None], Made]) -> M
     request = json.dumps([call.request.path, call.body], sort_keys=True, default=_comparable)
     fingerprint = digest_of(request)
 
-    def remember(made: Made) -> None:
+    def remember(made: Job | Batch) -> None:
         field = "job" if isinstance(made, Job) else "batch"
         IdempotencyKey.objects.create(**identity, fingerprint=fingerprint, **{field: made})
 

@@ -44,7 +44,7 @@ class IgnoreAccept(DefaultContentNegotiation):
 class Route(APIView):
     permission_classes = [IsAuthenticated, MayWrite]
     throttle_classes = [PerUserThrottle]
-    content_negotiation_class = IgnoreAccept  # type: ignore[assignment]
+    content_negotiation_class = IgnoreAccept
     metadata_class = None
 
 

@@ -1,4 +1,4 @@
-from django.urls import include, path, re_path
+from django.urls import URLPattern, URLResolver, include, path, re_path
 
 from webapp.api.problems import no_such_route
 from webapp.api.views import batches, catalogue, documentation, jobs, results, saved, tokens
@@ -26,7 +26,7 @@ _BATCH = [
     path("summary/", batches.SummaryTable.as_view(), name="batch-summary"),
     path("download/<str:file_format>/", batches.Download.as_view(), name="batch-download"),
 ]
-_VERSION_1 = [
+_VERSION_1: list[URLPattern | URLResolver] = [
     path("jobs/", jobs.Jobs.as_view(), name="jobs"),
     path("jobs/<uuid:job_id>/", include(_JOB)),
     path("batches/", batches.Batches.as_view(), name="batches"),

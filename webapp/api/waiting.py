@@ -8,6 +8,7 @@ from uuid import UUID
 from django.conf import settings
 from django.db import connection
 
+from webapp.batches.answering import is_active
 from webapp.batches.models import Batch
 from webapp.jobs.models import ACTIVE, Job
 
@@ -70,5 +71,4 @@ def wait_for_job(job: Job, seconds: float) -> bool:
 
 
 def wait_for_batch(batch: Batch, seconds: float) -> bool:
-    active = batch.jobs.filter(status__in=ACTIVE)
-    return _room.wait(batch.id, seconds, _BATCH_PAUSE, lambda: not active.exists())
+    return _room.wait(batch.id, seconds, _BATCH_PAUSE, lambda: not is_active(batch))

@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from webapp.accounts.models import User
 from webapp.batches.models import Batch
 from webapp.jobs.actions import requeue
-from webapp.jobs.models import Job, Status
+from webapp.jobs.models import ACTIVE, Job, Status
 
 STANDING = ("sampling_rate", "unit")
 _RATE_TOLERANCE = 0.05  # a suggestion of 500 Hz does not contradict 512
@@ -44,6 +44,20 @@ class Question(NamedTuple):
 def questions_of(batch: Batch) -> list[Question]:
     fields = ("id", "attempt", "answers", "question__needs", "question__suggestions")
     return [Question(*row) for row in _waiting(batch).order_by("name", "id").values_list(*fields)]
+
+
+def is_active(batch: Batch) -> bool:
+    """Also while a job that has asked is about to get the batch's earlier answer."""
+    # Questions first and last: a job may turn from one into the other between two queries.
+    return (
+        _answer_is_due(batch)
+        or batch.jobs.filter(status__in=ACTIVE).exists()
+        or _answer_is_due(batch)
+    )
+
+
+def _answer_is_due(batch: Batch) -> bool:
+    return bool(batch.answers) and any(it.share_of_standing(batch) for it in questions_of(batch))
 
 
 def channel_names(batch: Batch, question: Question) -> list[str]:

@@ -91,8 +91,8 @@ class SettingsForm(AnswersForm):
         super().parse()
         method = Settings(method=self.cleaned_data.get("method", "")).method
         # Fields of other methods are hidden, not chosen.
-        self.settings = Settings(
-            **{
+        self.settings = Settings.from_mapping(
+            {
                 name: self.cleaned_data.get(name)
                 for name, declared in DECLARATIONS.items()
                 if declared.applies_to(method)

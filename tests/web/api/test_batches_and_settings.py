@@ -4,6 +4,7 @@ import zipfile
 from processing.methods import METHODS
 from tests.recordings import bare_column_bytes, csv_bytes
 from tests.web.api.steps import BATCHES, lab_with, refusal, send, upload, work_off
+from webapp.batches.actions import apply_standing_answers
 from webapp.jobs.models import Job
 
 SAVED = "/api/v1/saved-settings/"
@@ -35,6 +36,17 @@ def test_a_batch_is_answered_once_and_downloaded_as_one_zip(as_owner):
     assert sum(name.endswith(("edf", "bdf")) for name in archive.namelist()) == 3
     assert as_owner.get(batch["links"]["summary"]).getvalue().count(b"\n") == 5
     assert as_owner.get(batch["links"]["jobs"]).json()["count"] == 4
+
+
+def test_a_batch_stays_active_until_an_early_answer_has_been_passed_on(as_owner):
+    url = upload(as_owner, {"one.txt": bare_column_bytes()}, BATCHES)["Location"]
+    send(as_owner, f"{url}answer/", {"sampling_rate": 500, "unit": "mV"})
+    work_off()
+    assert as_owner.get(url).json()["active"]
+    apply_standing_answers()
+    work_off()
+    batch = as_owner.get(url).json()
+    assert (batch["active"], batch["counts"]["succeeded"]) == (False, 1)
 
 
 def test_a_batch_is_cancelled_retried_moved_and_deleted(as_owner, owner):

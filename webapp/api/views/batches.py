@@ -15,6 +15,7 @@ from webapp.api.paging import page_of
 from webapp.api.views.results import FILE_FORMAT
 from webapp.api.waiting import wait_for_batch
 from webapp.batches import actions, results, summary
+from webapp.batches.answering import is_active
 from webapp.batches.models import Batch
 from webapp.jobs.filters import PRIVATE
 from webapp.jobs.models import ACTIVE, Status
@@ -123,15 +124,16 @@ def _reply(call: Call, batch_id: UUID, status: int = 200) -> Response:
     """The batch as it is now, after any wait that was asked for."""
     headers = {}
     batch = batch_to_view(call.user, batch_id)
-    if (wait := call.query.get("wait")) and batch.jobs.filter(status__in=ACTIVE).exists():
+    if (wait := call.query.get("wait")) and is_active(batch):
         if not wait_for_batch(batch, wait):
             headers["Retry-After"] = "1"
         batch = batch_to_view(call.user, batch_id)
+    active = is_active(batch)
     jobs = list(summary.in_order(batch).values_list("id", "name", "status"))
     statuses = [state for _, _, state in jobs]
     shown: shapes.Batch = {
         **_summary(call, batch),
-        "active": any(state in ACTIVE for state in statuses),
+        "active": active or any(state in ACTIVE for state in statuses),
         "progress": summary.progress_of(batch),
         "counts": {state: statuses.count(state) for state in Status.values},
         "jobs": [{"id": job, "name": name, "status": Status(state)} for job, name, state in jobs],
