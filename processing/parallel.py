@@ -5,7 +5,7 @@ numba's own ``parallel=True`` is avoided: its threads do not survive Celery's fo
 
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
@@ -23,8 +23,23 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
 
 
 def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-    """``work`` of each item, in order. ``work`` must not call this function: it would deadlock."""
+    """``work`` of each item, in order."""
     items = list(items)
     if len(items) < 2 or THREADS == 1:
         return [work(item) for item in items]
-    return list(_pool(os.getpid()).map(work, items))
+    outcomes: dict[int, Outcome] = {}
+    waiting = enumerate(items)
+
+    def drain() -> None:
+        for index, item in waiting:
+            outcomes[index] = work(item)
+
+    helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(THREADS, len(items)) - 1)]
+    try:
+        drain()  # the caller works too, which saves waking one thread
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return [outcomes[index] for index in range(len(items))]

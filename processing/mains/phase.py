@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.kernels import kernel
-from processing.mains.phasors import TINY, Phasors, Singles, local_lines, phasors
+from processing.mains.phasors import TINY, Phasors, Singles, local_lines, phasors, scaled
 from processing.mains.ridge import Ridge
 from processing.mains.smoothing import Curve, silence, smooth
 
@@ -28,16 +28,17 @@ def acquire(amplitudes: Phasors, weights: Singles, ridge: Ridge) -> tuple[Floats
         loudest = power.max(axis=0)
         if reach == ridge.reach or np.mean(loudest > 10 * AUDIBLE) > 0.7:
             break
-    votes = means * (power / (np.abs(means) + TINY))
+    votes = scaled(means, power / (np.abs(means) + TINY))
     relative = (votes * (votes[ridge.lead] / (power[ridge.lead] + 1)).conj()).sum(axis=1)
     pooled = (votes * phasors(-np.angle(relative).astype(float))[:, None]).sum(axis=0)
     heard = np.flatnonzero(loudest > AUDIBLE)
     if heard.size:
-        angle = np.unwrap(np.angle(pooled[heard]).astype(float))
+        kept = pooled[heard] / (np.abs(pooled[heard]) + TINY)
+        angle = np.cumsum(np.angle(np.append(kept[0], kept[1:] * kept[:-1].conj())), dtype=float)
         angle = np.interp(np.arange(phase.size), heard, angle)
         phase += angle
         means *= phasors(-angle)
-    return phase, means * (power > AUDIBLE)
+    return phase, scaled(means, (power > AUDIBLE).astype(np.float32))
 
 
 class Pool:
@@ -50,7 +51,7 @@ class Pool:
         self.weights = weights
         self._roots = np.sqrt(weights)
         covariance = np.empty((len(noise), len(noise)))
-        _products((noise * self._roots).view(np.float32), covariance)
+        _products(scaled(noise, self._roots).view(np.float32), covariance)
         present = (weights > 0).sum(axis=1)
         spread = np.sqrt(np.diagonal(covariance) + 1e-14)
         shrinkage = min(SHRINKAGE + len(noise) / noise.shape[1], 1)
@@ -65,7 +66,9 @@ class Pool:
         Each lead keeps one direction in the complex plane, but has the size that was ``fitted``,
         so that a lead whose interference stops has no say meanwhile.
         """
-        direction = phasors(np.angle((fitted * self.weights).sum(axis=1)).astype(float))[:, None]
+        direction = phasors(np.angle(scaled(fitted, self.weights).sum(axis=1)).astype(float))[
+            :, None
+        ]
         ratio, information = self._ratio(still, (fitted * direction.conj()).real * direction)
         if np.count_nonzero(information) < 4:
             return None
@@ -78,7 +81,7 @@ class Pool:
     def envelope(self, still: Phasors, previous: Singles) -> Curve:
         """The real factor by which all leads swell and fade together."""
         weighted = self.weights * previous
-        sizes = (still * weighted).sum(axis=1) / ((weighted * previous).sum(axis=1) + TINY)
+        sizes = scaled(still, weighted).sum(axis=1) / ((weighted * previous).sum(axis=1) + TINY)
         ratio, information = self._ratio(still, sizes[:, None])
         curve = smooth(ratio.real, information)
         if curve.steps.any():

@@ -13,7 +13,9 @@ TINY = np.float32(1e-30)
 
 
 def wrapped(phase: Floats) -> Singles:
-    return (phase - 2 * np.pi * np.rint(phase / (2 * np.pi))).astype(np.float32)
+    cycles = phase * (1 / (2 * np.pi))
+    cycles -= np.rint(cycles)
+    return cycles.astype(np.float32) * np.float32(2 * np.pi)
 
 
 def phasors(phase: Floats) -> Phasors:
@@ -22,6 +24,31 @@ def phasors(phase: Floats) -> Phasors:
     result = np.empty(phase.shape, np.complex64)
     result.real, result.imag = np.cos(angle), np.sin(angle)
     return result
+
+
+def scaled(values: Phasors, factors: Singles) -> Phasors:
+    """``values * factors``, which NumPy would work out as a product of complex numbers."""
+    result = np.empty_like(values)
+    _scale(values.reshape(-1), factors.reshape(-1), result.reshape(-1))
+    return result
+
+
+def weighted_squares(values: Phasors, weights: Singles) -> Singles:
+    result = np.empty_like(weights)
+    _square(values.reshape(-1), weights.reshape(-1), result.reshape(-1))
+    return result
+
+
+@kernel
+def _scale(values: Phasors, factors: Singles, result: Phasors) -> None:
+    for b in range(values.size):
+        result[b] = complex(factors[b] * values[b].real, factors[b] * values[b].imag)
+
+
+@kernel
+def _square(values: Phasors, weights: Singles, result: Singles) -> None:
+    for b in range(values.size):
+        result[b] = weights[b] * (values[b].real ** 2 + values[b].imag ** 2)
 
 
 def quantile(values: Singles, share: float) -> Singles:
@@ -61,12 +88,12 @@ def local_means(
             if b >= 0:
                 inverse = 1 / total if total > 1e-9 else 0.0
                 means[lead, b] = complex(real * inverse, imaginary * inverse)
-                mass[lead, b] = total
+                mass[lead, b] = max(total, 0.0)
 
 
 def local_lines(values: Phasors, weights: Singles, reach: int) -> tuple[Phasors, Singles]:
     """Local means, and their power over the power that noise alone would give them."""
     means, mass = np.empty_like(values), np.empty_like(weights)
     local_means(values, weights, reach, means, mass)
-    noise = quantile(np.abs(values - means) ** 2 * weights, 0.63)  # an exponential's mean
-    return means, np.abs(means) ** 2 * np.maximum(mass, 0) / (noise + np.float32(1e-14))
+    noise = quantile(weighted_squares(values - means, weights), 0.63)  # an exponential's mean
+    return means, weighted_squares(means, mass) / (noise + np.float32(1e-14))

@@ -54,7 +54,7 @@ def find_ridge(
     spectra = fft.fft(windows, overwrite_x=True)
     widest = min(int(np.ceil(deviation / block_rate * length)), length // 2 - 1)
     bins = np.arange(-widest, widest + 1)
-    power = np.abs(spectra.take(bins, axis=2)) ** 2
+    power = np.abs(np.concatenate([spectra[..., -widest:], spectra[..., : widest + 1]], 2)) ** 2
     pooled = np.sqrt((power**2).sum(axis=0), dtype=np.float64)
     path = np.zeros(frames, np.int64)
     _best_path(pooled, np.zeros((frames + 1, bins.size)), np.zeros(pooled.shape, np.int64), path)

@@ -16,6 +16,7 @@ IN_COMPANY = 4.0  # a harmonic, where the lead has the fundamental and another l
 UNSTEADY_MARGIN = 30.0  # for an amplitude with no steady part to be believed
 _GROUP = 4  # blocks whose sum shows the noise near the line; each further scale is as much longer
 _SCALES = 5
+_BLATANT = 15.0  # times the unrest that chance allows
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ def fit_amplitudes(
     measured: Phasors,
     weights: Singles,
     shapes: Singles,
+    first: bool,
     hosts: Flags | None = None,
-    patience: float = 1.0,
     inflation: float = 1.0,
 ) -> Amplitudes:
     """Fit a constant or a multiple of ``shapes``, and then a curve to what is left if need be.
@@ -43,10 +44,10 @@ def fit_amplitudes(
     ----------
     shapes
         One row for all leads, or one for each.
+    first
+        Other harmonics are still in the measurements, so slight unrest means nothing yet.
     hosts
         For a harmonic, which leads have the fundamental.
-    patience
-        How many times more unrest than chance allows it takes to try a curve.
     inflation
         By how much the measurements' scatter understates their error.
     """
@@ -61,7 +62,11 @@ def fit_amplitudes(
         present = odds > np.where(hosts & (odds.max() > ALONE), IN_COMPANY, ALONE)
     values[~present] = 0
     steady, steps = values, np.zeros(weights.shape, bool)
-    for lead in np.flatnonzero((unrest > patience) & (present | (hosts is None))):
+    restless = (unrest > 1) & (present | (hosts is None))
+    if first:
+        # These odds are those of a misfit of 3% of the amplitude.
+        restless &= (unrest > _BLATANT) | ((hosts is None) & (odds < 7 * weights.shape[1] / _GROUP))
+    for lead in np.flatnonzero(restless):
         margin = 0.0 if odds[lead] > ALONE else UNSTEADY_MARGIN
         curve = smooth(measured[lead] - values[lead], weights[lead], margin=margin)
         if curve.varies:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processing.arrays import Flags, Floats
-from processing.mains.phasors import TINY, quantile
+from processing.mains.phasors import TINY, quantile, scaled, weighted_squares
 from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads, Notice
 from processing.methods.tracked.model import Model
 from processing.spectrum import alias
@@ -61,14 +61,15 @@ def _doubtful(model: Model, block_rate: float) -> Flags:
     """Where a line is left over, or where interference is subtracted that nothing confirms."""
     fundamental, weights = model.orders[1], model.weights
     miss = model.measured - fundamental.values
-    noise = quantile(np.abs(miss) ** 2 * weights, 0.63)
+    noise = quantile(weighted_squares(miss, weights), 0.63)
     material = 0.01 * np.abs(fundamental.values).max(axis=1, keepdims=True)
     doubtful = np.zeros(weights.shape, bool)
+    pulls = scaled(miss, weights)
     for seconds, limit in DOUBTFUL_MISS.items():
         starts = np.arange(0, weights.shape[1], max(round(seconds * block_rate), 3))
         lengths = np.diff(starts, append=weights.shape[1])
         mass = np.add.reduceat(weights, starts, axis=1) + TINY
-        left = np.abs(np.add.reduceat(miss * weights, starts, axis=1)) / mass
+        left = np.abs(np.add.reduceat(pulls, starts, axis=1)) / mass
         found = (left**2 * mass > limit * noise) & (left > material)
         if seconds == UNCONFIRMED_SECONDS:
             subtracted = model.blocks.recorded & (fundamental.values != 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from processing.arrays import Flags, Floats
 from processing.mains.phase import Pool, acquire
-from processing.mains.phasors import TINY, Phasors, Singles, phasors, quantile
+from processing.mains.phasors import TINY, Phasors, Singles, phasors, quantile, weighted_squares
 from processing.methods.tracked import harmonics
 from processing.methods.tracked.amplitudes import Amplitudes, fit_amplitudes
 from processing.methods.tracked.blocks import Probe
@@ -14,7 +14,6 @@ from processing.methods.tracked.synthesis import Carrier
 MOST_ROUNDS = 6
 SETTLED_FLOOR = 1.25  # a smaller fall of the residual variance uncovers no further harmonic
 SETTLED_CHANGE = 0.25  # of a block's noise: after a smaller change, another round gains nothing
-FIRST_PATIENCE = 15.0  # a first fit is on rough weights, and takes only blatant unrest seriously
 OUTLIER = 4.0  # times the median squared miss: beyond it, a block's weight falls
 
 
@@ -71,8 +70,8 @@ class Model:
         # A lead that goes its own way counts as noisy, so that it cannot lead the others astray.
         self._fit_fundamental(phase, still, old.values, Pool(still - old.steady, weights))
         new = self.orders[1]
-        change = np.abs(new.values * phasors(self.carrier.phase - phase) - old.values) ** 2
-        return float(((change * weights).mean(axis=1) / (new.noise + 1e-30)).max())
+        change = new.values * phasors(self.carrier.phase - phase) - old.values
+        return float((weighted_squares(change, weights).mean(axis=1) / (new.noise + 1e-30)).max())
 
     def _reweigh(self) -> bool:
         """Judge linearity on what the model leaves. Returns whether that has become much less."""
@@ -96,8 +95,7 @@ class Model:
             self._envelope, self.envelope_variance = np.ones_like(self._envelope), 0.0
         self.carrier = Carrier(phase, self.blocks.size)
         self.measured = still
-        patience = 1 if self.orders else FIRST_PATIENCE
-        self.orders[1] = fit_amplitudes(still, pool.weights, self._envelope[None], None, patience)
+        self.orders[1] = fit_amplitudes(still, pool.weights, self._envelope[None], not self.orders)
 
     def _fit_harmonics(self) -> None:
         """Refit each in turn on what the others leave, and keep the residual up to date."""
@@ -125,10 +123,8 @@ class Model:
             measured = probe.unmirrored(measured, phase, self.weights, shapes)
         if old := self.orders.pop(order, None):
             measured += old.values
-        hosts, patience = self.orders[1].present, 1 if old else FIRST_PATIENCE
-        new = fit_amplitudes(
-            measured, self.weights, shapes, hosts, patience, 4 if probe.mirror else 1
-        )
+        hosts, inflation = self.orders[1].present, 4 if probe.mirror else 1
+        new = fit_amplitudes(measured, self.weights, shapes, not old, hosts, inflation)
         if new.present.any():
             self.orders[order] = new
         if old or new.present.any():
@@ -138,6 +134,6 @@ class Model:
 
 def _without_outliers(miss: Phasors, weights: Singles) -> Singles:
     """Huber's weights: a block that is far off keeps a bounded pull, so real changes show."""
-    squares = np.abs(miss) ** 2 * weights
+    squares = weighted_squares(miss, weights)
     limit = OUTLIER * quantile(squares, 0.5) + TINY
     return weights * np.sqrt(limit / np.maximum(squares, limit))

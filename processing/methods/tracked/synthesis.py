@@ -16,7 +16,8 @@ class Carrier:
     def __init__(self, phase: Floats, size: int) -> None:
         self.phase = phase  # at the blocks' centres
         self.size = size
-        usual = np.median(np.diff(phase)[:: phase.size // 64 + 1])
+        some = np.sort(np.diff(phase)[:: phase.size // 64 + 1])
+        usual = some[some.size // 2]
         self.turn = float(usual / size)  # radians a sample
         self.turns = (usual + slopes(phase - usual * np.arange(phase.size))) / size
         self._waves: dict[int, tuple[Singles, Singles]] = {}
@@ -34,7 +35,7 @@ class Carrier:
             waves = np.cos(angle), np.sin(angle)
             if len(self._waves) < _KEPT_WAVES:
                 self._waves[order] = waves
-        room = np.empty((4, self.phase.size), np.float32)
+        room = np.empty((4, TILE + 2), np.float32)
         if source is None:
             source = np.zeros((1, *target.shape[1:]), np.float32)
         _add(source, *waves, amplitudes, np.float32(sign), source is target, room, target)
@@ -61,37 +62,53 @@ def _add(
     room: Singles,
     target: Singles,
 ) -> None:
-    """Within a block the amplitude is a straight line, with the slope that ``slopes`` describes."""
     leads, size, count = target.shape
-    real, imaginary, real_slope, imaginary_slope = room[0], room[1], room[2], room[3]
-    for lead in range(leads):
-        present = 0
-        for b in range(count):
-            real[b], imaginary[b] = sign * amplitudes[lead, b].real, sign * amplitudes[lead, b].imag
-            present += (real[b] != 0) | (imaginary[b] != 0)
-        if in_place and not present:
-            continue
-        for b in range(count - 2):
-            x0, y0 = real[b + 1] - real[b], imaginary[b + 1] - imaginary[b]
-            x1, y1 = real[b + 2] - real[b + 1], imaginary[b + 2] - imaginary[b + 1]
-            left, right = x0 * x0 + y0 * y0, x1 * x1 + y1 * y1
-            inverse = np.float32(1) / (left + right + np.float32(1e-30))
-            real_slope[b + 1] = (x0 * right + x1 * left) * inverse
-            imaginary_slope[b + 1] = (y0 * right + y1 * left) * inverse
-        real_slope[0], imaginary_slope[0] = real_slope[1], imaginary_slope[1]
-        real_slope[-1], imaginary_slope[-1] = real_slope[-2], imaginary_slope[-2]
-        for first in range(0, count, TILE):
-            x, y = real[first : first + TILE], imaginary[first:]
-            dx, dy = real_slope[first:], imaginary_slope[first:]
+    x, y, dx, dy = room[0, 1:], room[1, 1:], room[2], room[3]
+    for first in range(0, count, TILE):
+        length = min(TILE, count - first)
+        for lead in range(leads):
+            if not _lines(amplitudes[lead], first, length, sign, room) and in_place:
+                continue
             for k in range(size):
                 time = np.float32((k - (size - 1) / 2) / size)
                 row, cosines, sines = target[lead, k, first:], cosine[k, first:], sine[k, first:]
-                if not in_place:
-                    given = source[lead % len(source), k, first:]
-                    for b in range(x.size):
-                        row[b] = given[b]
-                for b in range(x.size):
-                    row[b] += (x[b] + time * dx[b]) * cosines[b] - (y[b] + time * dy[b]) * sines[b]
+                given = source[lead % len(source), k, first:]
+                if in_place:  # two names for one array would keep the loop from vectorising
+                    for b in range(length):
+                        row[b] += _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
+                else:
+                    for b in range(length):
+                        wave = _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
+                        row[b] = given[b] + wave
+
+
+@kernel
+def _lines(amplitudes: Phasors, first: int, length: int, sign: float, room: Singles) -> bool:
+    """Within a block the amplitude is a straight line, with the slope that ``slopes`` describes.
+
+    Fills ``room`` with both parts, from one block earlier, and their slopes. False: all are zero.
+    """
+    x, y, own, present = room[0], room[1], amplitudes[first:], 0
+    for b in range(length):
+        x[b + 1], y[b + 1] = sign * own[b].real, sign * own[b].imag
+        present += (x[b + 1] != 0) | (y[b + 1] != 0)
+    last = first + length
+    before = amplitudes[first - 1] if first else own[0] + own[0] - own[1]
+    after = amplitudes[last] if last < amplitudes.size else amplitudes[-1] * 2 - amplitudes[-2]
+    x[0], y[0] = sign * before.real, sign * before.imag
+    x[length + 1], y[length + 1] = sign * after.real, sign * after.imag
+    for b in range(length):
+        x0, y0, x1, y1 = x[b + 1] - x[b], y[b + 1] - y[b], x[b + 2] - x[b + 1], y[b + 2] - y[b + 1]
+        left, right = x0 * x0 + y0 * y0, x1 * x1 + y1 * y1
+        inverse = np.float32(1) / (left + right + np.float32(1e-30))
+        room[2, b] = (x0 * right + x1 * left) * inverse
+        room[3, b] = (y0 * right + y1 * left) * inverse
+    return present > 0
+
+
+@kernel
+def _wave(x: float, dx: float, y: float, dy: float, time: float, cos: float, sin: float) -> float:
+    return (x + time * dx) * cos - (y + time * dy) * sin
 
 
 @kernel
