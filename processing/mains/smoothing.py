@@ -47,57 +47,81 @@ def smooth(
     margin
         Further cost of anything but the simplest curve.
     """
-    parts, size = 2 if np.iscomplexobj(values) else 1, weights.size
-    series = values.astype(np.complex128)
-    mean_weight = weights.sum(dtype=np.float64) / size + 1e-300
-    weights = weights.astype(np.float64) / mean_weight
-    models, costs = _candidates(size, lowest_order, parts, margin)
-    group = min(1 + size // 600, 4)
-
-    def choose(jumps: Floats) -> tuple[int, float, float]:
-        """The best model, its -2 log likelihood with its cost, and its noise."""
-        squares, spread, count = kalman.likelihoods(series, weights, jumps, models, group)
-        free = max(count - lowest_order, 1)
-        scores = parts * (free * np.log(squares + 1e-300) + spread) + costs
-        best = int(np.where(np.isfinite(scores), scores, np.inf).argmin())
-        return best, scores[best], squares[best] / free + 1e-300
-
-    jumps, steps = np.zeros(size), np.zeros(size, bool)
-    best, _, noise = choose(jumps)
-    step_cost, refusals = STEP_COST + margin, 0
-    for _ in range(MOST_STEPS):
-        model = models[:, best].copy()
-        level, gains, sizes, parameters = kalman.smoothed(series, weights, jumps, model)
-        gains *= parts / noise
-        step = int(gains.argmax())  # one at a time, since a step raises the gains far around it
-        if not gains[step] > step_cost or step == 0 or refusals == _MOST_REFUSALS:
+    fit = _Fit(values, weights, lowest_order, margin)
+    for _ in range(MOST_STEPS):  # one at a time, since each disturbs the evidence far around it
+        if not fit.try_step():
             break
+        fit.update()
+    parameters = max(fit.parameters, 1)
+    return Curve(
+        fit.level if fit.parts == 2 else fit.level.real,
+        fit.steps,
+        fit.noise * fit.mean_weight,
+        parameters,
+        fit.noise * parameters / weights.size,
+        bool(fit.best or fit.jumps.any()),
+    )
+
+
+class _Fit:
+    """A step is extra variance of the level, ``jumps``, in a few blocks."""
+
+    def __init__(
+        self, values: NDArray[Any], weights: NDArray[Any], lowest_order: int, margin: float
+    ) -> None:
+        size = weights.size
+        self.parts = 2 if np.iscomplexobj(values) else 1
+        self.mean_weight = weights.sum(dtype=np.float64) / size + 1e-300
+        self.jumps, self.steps = np.zeros(size), np.zeros(size, bool)
+        self._refusals = 0
+        self._series = values.astype(np.complex128)
+        self._weights = weights.astype(np.float64) / self.mean_weight
+        self._models, self._costs = _candidates(size, lowest_order, self.parts, margin)
+        self._unknowns, self._step_cost = lowest_order, STEP_COST + margin
+        self.update()
+
+    def update(self) -> None:
+        self.best, _, self.noise = self._choose(self._weights, self.jumps)
+        self.level, gains, self._sizes, self.parameters = kalman.smoothed(
+            self._series, self._weights, self.jumps, self._models[:, self.best].copy()
+        )
+        self._gains = gains * (self.parts / self.noise)
+
+    def try_step(self) -> bool:
+        """Returns whether anything changed."""
+        gains = self._gains
+        step = int(gains.argmax())
+        if not gains[step] > self._step_cost or step == 0 or self._refusals == _MOST_REFUSALS:
+            return False
         # Where its moment is uncertain, a step is spread over the possible ones.
         near = slice(max(step - _STEP_REACH, 1), step + _STEP_REACH + 1)
         chances = np.exp((gains[near] - gains[step]) / 4)
-        trial = np.zeros(size)
-        trial[near] = 2 * sizes[step] / noise * chances / chances.sum() * (chances > 0.02)
+        trial = np.zeros(gains.size)
+        trial[near] = chances / chances.sum() * (chances > 0.02)
+        trial *= 2 * self._sizes[step] / self.noise
         # It must hold without the blocks around it, or it could be a QRS complex or a spike.
-        touching = slice(max(step - 2, 0), step + 2)
-        kept, weights[touching] = weights[touching].copy(), 0
-        without = choose(jumps + 1e-300 * (trial > 0))[1]  # merged into the same groups
-        if without - choose(jumps + trial)[1] > step_cost:
-            jumps += trial
-            jumps[step - 1 : step + 2] += _INSIDE_SHARE * trial.max()
-            steps[near] |= chances > 0.2
-            weights[touching] = kept
+        others = self._weights.copy()
+        others[max(step - 2, 0) : step + 2] = 0
+        without = self._choose(others, self.jumps + 1e-300 * (trial > 0))[1]  # grouped alike
+        if without - self._choose(others, self.jumps + trial)[1] > self._step_cost:
+            self.jumps += trial
+            self.jumps[step - 1 : step + 2] += _INSIDE_SHARE * trial.max()
+            self.steps[near] |= chances > 0.2
         else:
-            refusals += 1
-        best, _, noise = choose(jumps)
-    parameters = max(parameters, 1)
-    return Curve(
-        level if parts == 2 else level.real,
-        steps,
-        noise * mean_weight,
-        parameters,
-        noise * parameters / size,
-        bool(best or jumps.any()),
-    )
+            self._weights = others
+            self._refusals += 1
+        return True
+
+    def _choose(self, weights: Floats, jumps: Floats) -> tuple[int, float, float]:
+        """The best model, its -2 log likelihood with its cost, and its noise."""
+        group = min(1 + weights.size // 600, 4)
+        squares, spread, count = kalman.likelihoods(
+            self._series, weights, jumps, self._models, group
+        )
+        free = max(count - self._unknowns, 1)
+        scores = self.parts * (free * np.log(squares + 1e-300) + spread) + self._costs
+        best = int(np.where(np.isfinite(scores), scores, np.inf).argmin())
+        return best, float(scores[best]), squares[best] / free + 1e-300
 
 
 def silence(

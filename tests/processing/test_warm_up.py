@@ -7,8 +7,8 @@ from pathlib import Path
 SCRIPT = """
 import gc
 
-import numba
 import numpy as np
+from numba.core.registry import CPUDispatcher
 
 from processing import Settings, clean
 from processing.methods import METHODS
@@ -18,7 +18,7 @@ from processing.warm_up import warm_up
 
 
 def signatures():
-    kernels = [each for each in gc.get_objects() if isinstance(each, numba.core.registry.CPUDispatcher)]
+    kernels = [each for each in gc.get_objects() if isinstance(each, CPUDispatcher)]
     ours = [each for each in kernels if each.__module__.startswith("processing.")]
     return {(each.__module__, each.__name__, types) for each in ours for types in each.signatures}
 

@@ -14,6 +14,7 @@ from processing.methods.tracked.synthesis import Carrier
 MOST_ROUNDS = 6
 SETTLED_FLOOR = 1.25  # a smaller fall of the residual variance uncovers no further harmonic
 SETTLED_CHANGE = 0.25  # of a block's noise: after a smaller change, another round gains nothing
+AMPLE_BLOCKS = 2000  # fewer, or interference that comes and goes, always get a second round
 OUTLIER = 4.0  # times the median squared miss: beyond it, a block's weight falls
 
 
@@ -34,8 +35,10 @@ class Model:
 
         self._floor = line.floor
         self._residual = np.empty_like(self.blocks.values)
-        for _ in range(MOST_ROUNDS):
-            if self._refine() < SETTLED_CHANGE:
+        for rounds in range(1, MOST_ROUNDS + 1):
+            change = self._refine()
+            delicate = line.nominal.size < AMPLE_BLOCKS or self._envelope.min() < 0.5
+            if change < SETTLED_CHANGE and (rounds > 1 or not delicate):
                 break
         if not self.orders[1].present.any():
             self.orders = {1: self.orders[1]}

@@ -19,7 +19,7 @@ BLOCK_SECONDS = 0.04
 FEWEST_SAMPLES = 11  # five are spent on the fit; the rest judge linearity
 FEWEST_BLOCKS = 12
 DOMINANT = 0.7  # a line with this share of the power around it leaves no room for a stronger one
-# Of the lead's typical change in 8 ms. A perfectly regular heartbeat makes fainter lines of its own.
+# Of the lead's typical change in 8 ms. A perfectly regular heartbeat makes fainter lines.
 FAINTEST = 0.02
 EVIDENT = (
     8.0  # times the variance that the fit leaves: a squared amplitude that needs no second look
