@@ -16,6 +16,7 @@ from processing.arrays import Floats
 from processing.errors import InputError
 from processing.recording import Annotation, Channel, Extent, LazySamples, Recording
 from processing.store.bins import Columns, as_bins, merged
+from processing.store.tables import from_table
 
 Signal = Literal["original", "cleaned", "interference"]
 
@@ -154,8 +155,7 @@ class Store:
             )
             self._footers[name] = parquet.metadata
             table = parquet.read_row_groups(groups, columns, use_threads=False)
-        table = table.slice(start - groups[0] * group_size, stop - start)
-        return {column: table[column].to_numpy() for column in table.column_names}
+        return from_table(table.slice(start - groups[0] * group_size, stop - start))
 
     def _json(self, name: str) -> Any:
         with self._open(name) as file:

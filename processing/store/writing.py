@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from processing import store
 from processing.arrays import Flags, Floats
 from processing.recording import Channel, Recording
 from processing.store.bins import GAP, Columns, as_bins, merged
+from processing.store.tables import to_table
 
 
 class _GroupedFile:
@@ -50,7 +50,7 @@ class _GroupedFile:
             for name in self._pending[0]
         }
         self._pending, self._rows = [], 0
-        table = pa.table(group)
+        table = to_table(group)
         self._writer = self._writer or pq.ParquetWriter(
             self._path,
             table.schema,

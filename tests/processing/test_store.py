@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from datetime import datetime
 
 import numpy as np
@@ -152,3 +154,21 @@ def test_a_store_from_a_newer_release_asks_for_an_upgrade(tmp_path):
     (tmp_path / INDEX_FILE).write_text(json.dumps({"version": 999}))
     with pytest.raises(InputError, match="Upgrade"):
         opened(tmp_path)
+
+
+def test_writing_and_reading_do_not_load_pandas(tmp_path):
+    program = """
+import pathlib, sys
+import numpy as np
+from processing import Channel, Recording
+from processing.store.reading import Store
+from processing.store.writing import ChannelWriter, write_index
+
+folder, values = pathlib.Path(sys.argv[1]), np.ones(9)
+writer = ChannelWriter(folder, 0, Channel("II", "mV", 500, values, True))
+writer.append(values, values, values > 0)
+write_index(folder, Recording("test", []), [writer.close()])
+Store(lambda name: (folder / name).open("rb")).window(0, 0, 9, 3)
+print("pandas" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program, tmp_path]).strip() == b"False"
