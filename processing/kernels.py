@@ -46,8 +46,9 @@ def subtract(samples: Floats, interference: Floats, cleaned: Floats) -> tuple[in
         for index in range(given.size):
             sample = given[index]
             present = sample == sample
-            estimate = removed[index] if present else np.nan
-            removed[index] = estimate
+            estimate = removed[index]
+            if not present:
+                removed[index] = np.nan
             left[index] = sample - estimate
             changed += present & (estimate != 0)
             broken += present & (not abs(estimate) < np.inf)

@@ -22,6 +22,7 @@ LEAST_PROMINENCE = 2.5  # over the peaks beside it: a regular heartbeat makes a 
 USUAL_DEVIATION, LEAST_SHARE_ASTRAY = 0.6, 0.3
 _FASTEST = 8  # bins between frames: 0.5 Hz a second
 _MOVE_COST = 2.5
+_MANY_FRAMES = 40  # with so many, they need not overlap
 _NEAR, _FAR = 5, 25  # bins to the peaks beside it: 0.65 to 3.3 Hz
 _AROUND = np.arange(-_FAR, _FAR + 1)
 
@@ -45,7 +46,8 @@ def find_ridge(
     size = amplitudes.shape[1]
     length = fft.next_fast_len(round(2 * FRAME_SECONDS * block_rate))
     frame = min(length // 2, size)
-    frames = -(-2 * (size - frame) // frame) + 1
+    overlap = 2 if size < _MANY_FRAMES * frame else 1
+    frames = -(-overlap * (size - frame) // frame) + 1
     starts = np.linspace(0, size - frame, frames).astype(np.int64)
     taper = np.sin(np.pi * (np.arange(frame) + 0.5) / frame).astype(np.float32) ** 0.5
     windows = np.zeros((len(amplitudes), frames, length), np.complex64)

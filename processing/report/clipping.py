@@ -16,12 +16,22 @@ def clipped_samples(samples: Floats) -> Indexes:
     reach = _APPROACH * high - _APPROACH * low
     found = [np.empty(0, np.int64)]
     for extreme in low, high:
-        at = np.flatnonzero(samples == extreme)
+        at = _without_calibration(samples, np.flatnonzero(samples == extreme))
         if np.count_nonzero(np.diff(at) == 1) >= _FEWEST_HELD:
             near = np.count_nonzero((samples > extreme - reach) & (samples < extreme + reach))
             if 2 * at.size > near > 0:
                 found.append(at)
     return np.concatenate(found)
+
+
+def _without_calibration(samples: Floats, at: Indexes) -> Indexes:
+    """A calibration pulse is flat on top too, but it rises from a flat line and returns to it."""
+    starts = np.flatnonzero(np.diff(at, prepend=-2) > 1)
+    lengths = np.diff(starts, append=at.size)
+    first, after = at[starts], at[starts] + lengths
+    around = samples.take([first - 2, first - 1, after, after + 1], mode="clip")
+    pulse = (around == around[0]).all(axis=0) & (around[0] != samples[first])
+    return at[~np.repeat(pulse, lengths)]
 
 
 def clipping_notices(clipped: Stretches) -> list[Notice]:

@@ -28,6 +28,7 @@ def height_db(samples, rate, frequency):
     [
         ("wfdb/ecgid-person10/rec_1.hea", {}, 50.35),
         ("wfdb/E07501.hea", {}, 60.02),
+        ("wfdb/test01_00s.hea", {}, 59.98),
         ("text/ecg50hz.dat", {"sampling_rate": 1000}, 49.95),
     ],
 )
@@ -36,7 +37,7 @@ def test_real_interference_goes(shared, name, needs, frequency):
     result = clean(samples, rate)
     assert result.report["mains"]["frequency_hz"] == pytest.approx(frequency, abs=0.03)
     loudest = height_db(samples, rate, frequency).argmax()
-    assert height_db(samples, rate, frequency)[loudest] > 15
+    assert height_db(samples, rate, frequency)[loudest] > 10
     assert abs(height_db(result.cleaned, rate, frequency)[loudest]) < 6
 
 

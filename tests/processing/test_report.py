@@ -92,6 +92,10 @@ def test_coarse_steps_and_flat_leads_are_not_called_clipping(rate):
     assert not clean([np.rint(ecg * 200) / 200, 0 * ecg], rate).report["warnings"]
 
 
+def test_a_calibration_pulse_is_not_called_clipping():
+    assert not warnings_of(np.r_[ECG, np.zeros(100), np.full(100, 2.0), np.zeros(100)])
+
+
 def test_interference_too_restless_to_follow_is_marked_doubtful():
     time = np.arange(ECG.size) / RATE
     flutter = 1 + 0.5 * np.sin(2 * np.pi * 9 * time) * (abs(time - 11) < 1)

@@ -13,7 +13,7 @@ from processing.arrays import Flags, Floats
 from processing.kernels import kernel, read_only
 from processing.mains.phasors import Phasors, Singles, phasors, quantile
 
-TILE = 512  # blocks that a kernel works on at once, to stay in the processor's first cache
+TILE = 1024  # blocks that a kernel works on at once, to stay in the processor's cache
 FLOOR_QUANTILE = 0.35
 _LEAST_FLOOR = np.float32(1e-10)  # rounding in single precision, with room to spare
 _LARGEST = 1e7  # times a lead's typical change: not a measurement

@@ -2,11 +2,13 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
-from processing.mains.phasors import TINY, quantile, scaled, weighted_squares
+from processing.mains.phasors import quantile, scaled, weighted_squares
 from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads, Notice
 from processing.methods.tracked.model import Model
 from processing.spectrum import alias
@@ -14,9 +16,8 @@ from processing.stretches import Stretches
 
 MOST_MOMENTS = 1000
 SHORTEST_CELL = 0.2  # seconds that one moment of the report stands for
-# Per length of time: the power of what is left at the mains frequency, over that of noise.
-DOUBTFUL_MISS = {0.2: 50.0, 1.0: 25.0}
-UNCONFIRMED_SECONDS = 1.0
+# In 5 blocks, then in 5 times 5: the power that is left at the mains frequency, over that of noise.
+DOUBTFUL_MISS = (5, 50.0), (5, 25.0)
 DOUBTFUL_WEIGHT = 0.02  # of the usual
 
 
@@ -52,33 +53,40 @@ class Account:
             sizes[1] * blocks.recorded[:, own] * blocks.scales[:, None],
             harmonics,
             np.sqrt(variance / 2) * blocks.scales,
-            _doubtful(model, rate / blocks.size)[:, own],
+            _doubtful(model)[:, own],
             blocks.size,
         )
 
 
-def _doubtful(model: Model, block_rate: float) -> Flags:
+def _doubtful(model: Model) -> Flags:
     """Where a line is left over, or where interference is subtracted that nothing confirms."""
     fundamental, weights = model.orders[1], model.weights
     miss = model.measured - fundamental.values
     noise = quantile(weighted_squares(miss, weights), 0.63)
     material = 0.01 * np.abs(fundamental.values).max(axis=1, keepdims=True)
     doubtful = np.zeros(weights.shape, bool)
-    pulls = scaled(miss, weights)
-    for seconds, limit in DOUBTFUL_MISS.items():
-        starts = np.arange(0, weights.shape[1], max(round(seconds * block_rate), 3))
-        lengths = np.diff(starts, append=weights.shape[1])
-        mass = np.add.reduceat(weights, starts, axis=1) + TINY
-        left = np.abs(np.add.reduceat(pulls, starts, axis=1)) / mass
-        found = (left**2 * mass > limit * noise) & (left > material)
-        if seconds == UNCONFIRMED_SECONDS:
-            subtracted = model.blocks.recorded & (fundamental.values != 0)
-            found |= (mass / lengths < DOUBTFUL_WEIGHT * quantile(weights, 0.5)) & (
-                np.add.reduceat(subtracted, starts, axis=1, dtype=int) > 0.8 * lengths[0]
-            )
+    pulls, mass, span = scaled(miss, weights), weights, 1
+    for group, limit in DOUBTFUL_MISS:
+        pulls, mass, span = _grouped(pulls, group), _grouped(mass, group), span * group
+        squares = np.abs(pulls) ** 2
+        found = (squares > limit * noise * mass) & (squares > (material * mass) ** 2)
         if found.any():
-            doubtful |= np.repeat(found, lengths, axis=1)
+            doubtful |= np.repeat(found, span, axis=1)[:, : weights.shape[1]]
+    starved = mass < DOUBTFUL_WEIGHT * span * quantile(weights, 0.5)
+    leads = np.flatnonzero(starved[:, : weights.shape[1] // span].any(axis=1))
+    subtracted = model.blocks.recorded[leads] & (fundamental.values[leads] != 0)
+    starved = starved[leads] & (_grouped(subtracted.astype(np.float32), span) > 0.8 * span)
+    doubtful[leads] |= np.repeat(starved, span, axis=1)[:, : weights.shape[1]]
     return doubtful
+
+
+def _grouped(series: NDArray[Any], group: int) -> NDArray[Any]:
+    """Sums of consecutive blocks."""
+    sums = series[:, ::group].copy()
+    for offset in range(1, group):
+        part = series[:, offset::group]
+        sums[:, : part.shape[1]] += part
+    return sums
 
 
 @dataclass

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from processing.arrays import Floats
+from processing.mains.kalman import Complexes
 from processing.mains.phase import AUDIBLE
 from processing.mains.phasors import Phasors, Singles, local_lines, phasors, quantile
 from processing.mains.ridge import Ridge, find_ridge
@@ -97,14 +98,16 @@ def _find_line(samples: Floats, blocks: Blocks, rate: float, rated: int) -> Line
     over_the_rest = squares * weights[ridge.lead, heard] / floor[ridge.lead]
     if np.mean(over_the_rest > EVIDENT) < 0.25:
         again = _measured_again(samples[lead], size, turn, phase, ridge.reach)
-        agreement = (again * means.conj()).real[0, heard].sum(dtype=float)
+        agreement = (again / blocks.scales[ridge.lead] * means.conj()).real[0, heard].sum()
         if not agreement > 0.55 * squares.sum():
             return None
     strength = np.sqrt(squares.sum() / phase.size) * blocks.scales[ridge.lead]
     return Line(rated, blocks, nominal, amplitudes, weights, floor, ridge, float(strength))
 
 
-def _measured_again(samples: Floats, size: int, turn: float, phase: Floats, reach: int) -> Phasors:
+def _measured_again(
+    samples: Floats, size: int, turn: float, phase: Floats, reach: int
+) -> Complexes:
     """Local amplitudes from blocks that are cut elsewhere, on which only a real line agrees.
 
     A tone that is a multiple of the block rate away looks the same from block to block too. And a
@@ -116,4 +119,4 @@ def _measured_again(samples: Floats, size: int, turn: float, phase: Floats, reac
     weights = blocks.weights(blocks.values, turn)[0]
     straight = weights > 0.2 * ndimage.maximum_filter1d(weights, 9)
     amplitudes = Probe.at(size, turn).measure(blocks.values, phase + turn * shift)
-    return local_lines(amplitudes, straight.astype(np.float32), reach)[0]
+    return local_lines(amplitudes, straight.astype(np.float32), reach)[0] * blocks.scales

@@ -117,7 +117,7 @@ def unpack(values: Singles, scale: float, start: int, samples: Floats) -> None:
     size = len(values)
     for b in range(start // size, -(-(start + samples.size) // size)):
         skipped = max(start - b * size, 0)
-        block = samples[b * size + skipped - start : (b + 1) * size - start]
-        rows = values[skipped:, b]
-        for k in range(block.size):
-            block[k] = scale * rows[k]
+        at = b * size + skipped - start
+        # Unsigned indexes spare the check for negative ones.
+        for k in range(np.uint64(min(size - skipped, samples.size - at))):
+            samples[np.uint64(at) + k] = scale * values[np.uint64(skipped) + k, np.uint64(b)]
