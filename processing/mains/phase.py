@@ -28,7 +28,7 @@ def acquire(amplitudes: Phasors, weights: Singles, ridge: Ridge) -> tuple[Floats
         loudest = power.max(axis=0)
         if reach == ridge.reach or np.mean(loudest > 10 * AUDIBLE) > 0.7:
             break
-    votes = scaled(means, power / (np.abs(means) + TINY))
+    votes = scaled(means, np.divide(power, np.abs(means) + TINY, dtype=np.float32))
     relative = (votes * (votes[ridge.lead] / (power[ridge.lead] + 1)).conj()).sum(axis=1)
     pooled = (votes * phasors(-np.angle(relative).astype(float))[:, None]).sum(axis=0)
     heard = np.flatnonzero(loudest > AUDIBLE)
@@ -48,7 +48,7 @@ class Pool:
     """
 
     def __init__(self, noise: Phasors, weights: Singles) -> None:
-        self.weights = weights
+        self._weights = weights
         self._roots = np.sqrt(weights)
         covariance = np.empty((len(noise), len(noise)))
         _products(scaled(noise, self._roots).view(np.float32), covariance)
@@ -66,7 +66,7 @@ class Pool:
         Each lead keeps one direction in the complex plane, but has the size that was ``fitted``,
         so that a lead whose interference stops has no say meanwhile.
         """
-        direction = phasors(np.angle(scaled(fitted, self.weights).sum(axis=1)).astype(float))[
+        direction = phasors(np.angle(scaled(fitted, self._weights).sum(axis=1)).astype(float))[
             :, None
         ]
         ratio, information = self._ratio(still, (fitted * direction.conj()).real * direction)
@@ -80,7 +80,7 @@ class Pool:
 
     def envelope(self, still: Phasors, previous: Singles) -> Curve:
         """The real factor by which all leads swell and fade together."""
-        weighted = self.weights * previous
+        weighted = self._weights * previous
         sizes = scaled(still, weighted).sum(axis=1) / ((weighted * previous).sum(axis=1) + TINY)
         ratio, information = self._ratio(still, sizes[:, None])
         curve = smooth(ratio.real, information)

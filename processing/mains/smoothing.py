@@ -147,7 +147,8 @@ def _candidates(size: int, lowest_order: int, parts: int, margin: float) -> tupl
     priors = kalman.DIFFUSE / np.array([1, size**2, size**4], float)
     # A diffuse prior costs the logarithm of its ratio to the posterior. Ours replaces that.
     refunds = np.log(kalman.DIFFUSE * size / np.array([12, 720]))
-    models, costs = [], []
+    models: list[Floats] = []
+    costs: list[float] = []
     for order in range(lowest_order, 4):
         for cutoff in (0, *cutoffs):
             model = np.zeros(6)

@@ -168,4 +168,6 @@ def _significant(value: float) -> float:
 
 def _listed(values: Floats, decimals: int) -> list[float | None]:
     """JSON has no NaN."""
-    return np.where(np.isfinite(values), values.round(decimals).astype(object), None).tolist()
+    listed = values.round(decimals).astype(object)
+    listed[~np.isfinite(values)] = None
+    return listed.tolist()

@@ -53,7 +53,9 @@ def fit_amplitudes(
     """
     values = np.empty_like(measured)
     summary = np.zeros((5, len(measured)))
-    _fit_steady(measured, weights, shapes, values, np.empty((3, weights.shape[1])), summary)
+    _fit_steady(
+        measured, weights, shapes, values, np.empty((3, weights.shape[1]), np.float32), summary
+    )
     odds, noise, unrest, follows, variance = summary
     odds, variance = odds / inflation, variance * inflation
     if hosts is None:
@@ -85,7 +87,7 @@ def _fit_steady(
     weights: Singles,
     shapes: Singles,
     values: Phasors,
-    room: Floats,
+    room: Singles,
     summary: Floats,
 ) -> None:
     """Fill ``values``, and the rows of ``summary``: the log odds of the amplitude, the noise, the
@@ -106,17 +108,17 @@ def _fit_steady(
         if follows:
             x, y, mass = shaped_x, shaped_y, shaped_mass
         x, y = x / (mass + 1e-300), y / (mass + 1e-300)
-        scatter, used = 0.0, 0
+        u, v, misses, used = np.float32(x), np.float32(y), np.float32(0), 0
         for b in range(count):
             factor = shape[b] if follows else np.float32(1)
-            values[lead, b] = complex(factor * x, factor * y)
-            real, imaginary = series[b].real - factor * x, series[b].imag - factor * y
+            values[lead, b] = complex(factor * u, factor * v)
+            real, imaginary = series[b].real - factor * u, series[b].imag - factor * v
             room[0, b], room[1, b], room[2, b] = weight[b] * real, weight[b] * imaginary, weight[b]
-            scatter += weight[b] * (real * real + imaginary * imaginary)
+            misses += weight[b] * (real * real + imaginary * imaginary)
             used += weight[b] > 0
         if used < 2 * _GROUP:
             continue
-        finest = scatter / (used - 1) + 1e-20
+        finest = float(misses) / (used - 1) + 1e-20
         noise, near, unrest, length = finest, finest, 0.0, count
         for scale in range(_SCALES):
             scatter, groups = _merge(room, length)
@@ -135,15 +137,20 @@ def _fit_steady(
 
 
 @kernel
-def _merge(sums: Floats, length: int) -> tuple[float, int]:
+def _merge(sums: Singles, length: int) -> tuple[float, int]:
     """Add neighbouring columns in place. Returns the new ones' scatter, and how many count."""
+    whole, merged = length // _GROUP, -(-length // _GROUP)
+    for row in range(3):
+        series = sums[row]
+        for group in range(whole):
+            total = series[group * _GROUP]
+            for offset in range(1, _GROUP):
+                total += series[group * _GROUP + offset]
+            series[group] = total
+        for b in range(whole * _GROUP, length):
+            series[whole] = series[b] + (series[whole] if b > whole * _GROUP else 0)
     scatter, groups = 0.0, 0
-    for group in range(-(-length // _GROUP)):
-        x = y = mass = 0.0
-        for b in range(group * _GROUP, min((group + 1) * _GROUP, length)):
-            x, y, mass = x + sums[0, b], y + sums[1, b], mass + sums[2, b]
-        sums[0, group], sums[1, group], sums[2, group] = x, y, mass
-        if mass > 0:
-            scatter += (x * x + y * y) / mass
-            groups += 1
+    for group in range(merged):
+        scatter += (sums[0, group] ** 2 + sums[1, group] ** 2) / (sums[2, group] + 1e-30)
+        groups += sums[2, group] > 0
     return scatter, groups

@@ -109,7 +109,7 @@ class Probe:
 
 def offsets(size: int) -> Floats:
     """Of a block's samples from its centre."""
-    return np.arange(size) - (size - 1) / 2
+    return np.arange(size, dtype=np.float64) - (size - 1) / 2
 
 
 def _rounded(turn: float, size: int) -> float:

@@ -124,7 +124,7 @@ class Ledger:
         self._error = np.hypot(self._error, account.error * np.sqrt(heard.size))
         self._samples += heard.size
         self.grids[account.rated] += int(heard.sum())
-        for lead in np.flatnonzero(account.doubtful.any(axis=1)):
+        for lead in np.flatnonzero(account.doubtful.any(axis=1)).tolist():
             self._doubtful.mark(lead, account.centres[account.doubtful[lead]])
 
     def findings(self, notices: list[Notice]) -> Findings:

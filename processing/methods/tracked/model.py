@@ -31,7 +31,7 @@ class Model:
 
         drift, rough = acquire(line.amplitudes, line.weights, line.ridge)
         still = line.amplitudes * phasors(-drift)
-        self._fit_fundamental(line.nominal + drift, still, rough, Pool(still - rough, line.weights))
+        self._fit_fundamental(line.nominal + drift, still, line.weights, rough, still - rough)
 
         self._floor = line.floor
         self._residual = np.empty_like(self.blocks.values)
@@ -71,7 +71,7 @@ class Model:
         miss = Probe.at(self.blocks.size, self.carrier.turn).measure(self._residual, phase)
         still, weights = old.values + miss, _without_outliers(miss, self.weights)
         # A lead that goes its own way counts as noisy, so that it cannot lead the others astray.
-        self._fit_fundamental(phase, still, old.values, Pool(still - old.steady, weights))
+        self._fit_fundamental(phase, still, weights, old.values, still - old.steady)
         new = self.orders[1]
         change = new.values * phasors(self.carrier.phase - phase) - old.values
         return float((weighted_squares(change, weights).mean(axis=1) / (new.noise + 1e-30)).max())
@@ -82,7 +82,10 @@ class Model:
         self.weights, self._floor = self.blocks.weights(self._residual, self.carrier.turn)
         return bool((previous > SETTLED_FLOOR * self._floor).any())
 
-    def _fit_fundamental(self, phase: Floats, still: Phasors, fitted: Phasors, pool: Pool) -> None:
+    def _fit_fundamental(
+        self, phase: Floats, still: Phasors, weights: Singles, fitted: Phasors, noise: Phasors
+    ) -> None:
+        pool = Pool(noise, weights)
         self.shared_steps[:] = False
         if track := pool.phase(still, fitted, phase):
             still = still * phasors(phase - track.level)
@@ -98,7 +101,7 @@ class Model:
             self._envelope, self.envelope_variance = np.ones_like(self._envelope), 0.0
         self.carrier = Carrier(phase, self.blocks.size)
         self.measured = still
-        self.orders[1] = fit_amplitudes(still, pool.weights, self._envelope[None], not self.orders)
+        self.orders[1] = fit_amplitudes(still, weights, self._envelope[None], not self.orders)
 
     def _fit_harmonics(self) -> None:
         """Refit each in turn on what the others leave, and keep the residual up to date."""

@@ -19,7 +19,7 @@ def restore(model: Model, samples: Floats, head: Floats, tail: Floats) -> None:
     for lead, scale in enumerate(blocks.scales):
         unpack(values[lead], scale, 0, head[lead])
         unpack(values[lead], scale, head.shape[1], tail[lead])
-    for lead in np.flatnonzero(blocks.flat.any(axis=1)):
+    for lead in np.flatnonzero(blocks.flat.any(axis=1)).tolist():
         flat = _flat_samples(samples[lead], blocks.flat[lead], blocks.size)
         head[lead, flat[: head.shape[1]]] = tail[lead, flat[head.shape[1] :]] = 0
 

@@ -119,4 +119,7 @@ def _measured_again(
     weights = blocks.weights(blocks.values, turn)[0]
     straight = weights > 0.2 * ndimage.maximum_filter1d(weights, 9)
     amplitudes = Probe.at(size, turn).measure(blocks.values, phase + turn * shift)
-    return local_lines(amplitudes, straight.astype(np.float32), reach)[0] * blocks.scales
+    return (
+        local_lines(amplitudes, straight.astype(np.float32), reach)[0].astype(complex)
+        * blocks.scales
+    )

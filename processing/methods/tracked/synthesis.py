@@ -57,7 +57,7 @@ def _add(
     cosine: Singles,
     sine: Singles,
     amplitudes: Phasors,
-    sign: float,
+    sign: np.float32,
     in_place: bool,
     room: Singles,
     target: Singles,
@@ -83,7 +83,7 @@ def _add(
 
 
 @kernel
-def _lines(amplitudes: Phasors, first: int, length: int, sign: float, room: Singles) -> bool:
+def _lines(amplitudes: Phasors, first: int, length: int, sign: np.float32, room: Singles) -> bool:
     """Within a block the amplitude is a straight line, with the slope that ``slopes`` describes.
 
     Fills ``room`` with both parts, from one block earlier, and their slopes. False: all are zero.
@@ -107,7 +107,9 @@ def _lines(amplitudes: Phasors, first: int, length: int, sign: float, room: Sing
 
 
 @kernel
-def _wave(x: float, dx: float, y: float, dy: float, time: float, cos: float, sin: float) -> float:
+def _wave(
+    x: float, dx: float, y: float, dy: float, time: np.float32, cos: float, sin: float
+) -> float:
     return (x + time * dx) * cos - (y + time * dy) * sin
 
 
