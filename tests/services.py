@@ -56,9 +56,10 @@ class Postgres(_Service):
         # PostgreSQL refuses to run as root.
         user = {"user": "nobody"} if os.geteuid() == 0 else {}
         if not (self.folder / "data").exists():
+            (self.folder / "password").write_text(self.password)
             if user:
                 shutil.chown(self.folder, **user)
-            (self.folder / "password").write_text(self.password)
+                shutil.chown(self.folder / "password", **user)
             options = "-D data -U isoline -A scram-sha-256 --pwfile password -E UTF8 --no-locale -N"
             command = [self._initdb, *options.split()]
             subprocess.run(command, cwd=self.folder, check=True, capture_output=True, **user)

@@ -23,7 +23,8 @@ tempfile.tempdir = str(DATA_DIR / "tmp")
 
 SECRET_KEY = environment.text("ISOLINE_SECRET_KEY") or data_folder.secret_key(DATA_DIR)
 DEBUG = env.bool("ISOLINE_DEBUG", False)
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("ISOLINE_ALLOWED_HOSTS", default=[])]
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]"]
+ALLOWED_HOSTS += environment.text("ISOLINE_ALLOWED_HOSTS").replace(",", " ").split()
 
 SITE_URL = environment.site_url()
 HTTPS = SITE_URL.startswith("https:")

@@ -47,7 +47,7 @@ def audit(*, checksums: bool = False) -> Audit:
     sizes: dict[str, int] = {}
     for key, entry in listed.items():
         item = key if key.startswith("uploads/") else key.rpartition("/")[0]
-        if item in promised or item in unfinished:
+        if item in promised or item in unfinished or item in earlier:
             sizes[item] = sizes.get(item, 0) + entry.size
         elif item == key and time.time() - entry.modified < UPLOAD_GRACE_SECONDS:
             found.recent.append(key)
