@@ -83,7 +83,7 @@ class Pool:
         weighted = self._weights * previous
         sizes = scaled(still, weighted).sum(axis=1) / ((weighted * previous).sum(axis=1) + TINY)
         ratio, information = self._ratio(still, sizes[:, None])
-        curve = smooth(ratio.real, information)
+        curve = smooth(ratio.real, information, dips=True)
         if curve.steps.any():
             silence(curve.level, ratio.real, information, curve.steps, curve)
         return curve

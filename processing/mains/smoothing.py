@@ -16,10 +16,14 @@ CUTOFFS = 12
 PARAMETER_COST = 5.0  # each part of a slope or curvature
 WANDER_COST = {1: 5.0, 2: 0.0}  # a curve that is no polynomial; of a phase, that is expected
 STEP_COST = 22.0
+DIP_COST = 6.0  # the likelihood already charges for its several jumps
 MOST_STEPS = 40
 _STEP_REACH = 25  # blocks
 _INSIDE_SHARE = 0.02  # a step inside a block shows on both its sides
 _MOST_REFUSALS = 4
+_DIP = 5  # blocks
+_DEEPEST = 0.03  # of the level
+_STRAIGHT = 0.4  # of the mean weight
 _SHORTEST_SILENCE = 6
 
 
@@ -34,7 +38,11 @@ class Curve:
 
 
 def smooth(
-    values: NDArray[Any], weights: NDArray[Any], lowest_order: int = 1, margin: float = 0.0
+    values: NDArray[Any],
+    weights: NDArray[Any],
+    lowest_order: int = 1,
+    margin: float = 0.0,
+    dips: bool = False,
 ) -> Curve:
     """Fit a curve through real or complex ``values``, one a block.
 
@@ -46,10 +54,12 @@ def smooth(
         1 admits a constant and a random walk; 2 starts at a straight line, as suits a phase.
     margin
         Further cost of anything but the simplest curve.
+    dips
+        Whether to look for brief dips and swells too, such as a motor's start gives the grid.
     """
     fit = _Fit(values, weights, lowest_order, margin)
     for _ in range(MOST_STEPS):  # one at a time, since each disturbs the evidence far around it
-        if not fit.try_step():
+        if not (fit.try_step() or (dips and fit.try_dip())):
             break
         fit.update()
     parameters = max(fit.parameters, 1)
@@ -64,7 +74,7 @@ def smooth(
 
 
 class _Fit:
-    """A step is extra variance of the level, ``jumps``, in a few blocks."""
+    """A step or a dip is extra variance of the level, ``jumps``, in a few blocks."""
 
     def __init__(
         self, values: NDArray[Any], weights: NDArray[Any], lowest_order: int, margin: float
@@ -102,8 +112,7 @@ class _Fit:
         # It must hold without the blocks around it, or it could be a QRS complex or a spike.
         others = self._weights.copy()
         others[max(step - 2, 0) : step + 2] = 0
-        without = self._choose(others, self.jumps + 1e-300 * (trial > 0))[1]  # grouped alike
-        if without - self._choose(others, self.jumps + trial)[1] > self._step_cost:
+        if self._gain(others, trial) > self._step_cost:
             self.jumps += trial
             self.jumps[step - 1 : step + 2] += _INSIDE_SHARE * trial.max()
             self.steps[near] |= chances > 0.2
@@ -111,6 +120,35 @@ class _Fit:
             self._weights = others
             self._refusals += 1
         return True
+
+    def try_dip(self) -> bool:
+        """Only straight blocks speak for a dip, and it must hold without its best witness."""
+        straight = self._weights * (self._weights > _STRAIGHT)
+        pulls = straight * (self._series - self.level).real
+        sums, mass = (np.convolve(series, np.ones(_DIP), "same") for series in (pulls, straight))
+        # A deep one is found as two steps; if it is not, it is more likely a burst of noise.
+        shallow = np.abs(sums) < _DEEPEST * mass * np.abs(self.level.real)
+        explained = sums**2 / (mass + 1e-9) * (shallow & (self.jumps == 0))
+        middle = int(explained.argmax())
+        if not explained[middle] > 2 * np.log(sums.size) * self.noise:
+            return False
+        near = slice(max(middle - _DIP + 1, 0), middle + _DIP + 1)
+        trial = np.zeros(sums.size)
+        trial[near] = (sums[middle] / mass[middle]) ** 2 / self.noise / 4
+        kept = self._weights.copy()
+        kept[near] = straight[near]
+        others = kept.copy()
+        others[near][np.abs(pulls[near]).argmax()] = 0
+        if not self._gain(others, trial) > DIP_COST:
+            return False
+        self.jumps += trial
+        self._weights = kept
+        return True
+
+    def _gain(self, weights: Floats, trial: Floats) -> float:
+        """By how much further jumps lower -2 log likelihood."""
+        without = self._choose(weights, self.jumps + 1e-300 * (trial > 0))[1]  # grouped alike
+        return without - self._choose(weights, self.jumps + trial)[1]
 
     def _choose(self, weights: Floats, jumps: Floats) -> tuple[int, float, float]:
         """The best model, its -2 log likelihood with its cost, and its noise."""

@@ -95,6 +95,12 @@ def test_a_step_is_placed_to_within_a_few_milliseconds(moment):
     assert worst(clean(ecg + added, RATE), ecg, np.s_[:, abs(clock(ecg) - moment) > 0.006]) < 5
 
 
+def test_a_brief_dip_of_the_mains_voltage_is_followed():
+    ecg = HEART.lead(60, RATE)
+    dip = 0.025 * np.exp(-0.5 * ((clock(ecg) - HEART.r_peaks(60)[30] - 0.5) / 0.08) ** 2)
+    assert worst(clean(ecg + interference(60, RATE, 50.04) * (1 - dip), RATE), ecg) < 6
+
+
 def test_a_jump_of_phase_as_in_joined_recordings_is_followed():
     ecg = HEART.lead(10, RATE)
     added = np.where(clock(ecg) < 4.3, *(interference(10, RATE, phase=at) for at in (0, 2.5)))
