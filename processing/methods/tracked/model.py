@@ -14,6 +14,7 @@ from processing.methods.tracked.synthesis import Carrier
 MOST_ROUNDS = 6
 SETTLED_FLOOR = 1.25  # a smaller fall of the residual variance uncovers no further harmonic
 SETTLED_CHANGE = 0.25  # of a block's noise: after a smaller change, another round gains nothing
+SLIGHT_CHANGE = 0.05
 AMPLE_BLOCKS = 2000  # fewer, or interference that comes and goes, always get a second round
 OUTLIER = 4.0  # times the median squared miss: beyond it, a block's weight falls
 
@@ -48,9 +49,8 @@ class Model:
         return self._synthesise(None, 1)
 
     def _synthesise(self, source: Singles | None, sign: int) -> Singles:
-        for order, amplitudes in self.orders.items():
-            self.carrier.add(order, amplitudes.values, sign, source, self._residual)
-            source = self._residual
+        self._subtracted = {order: amplitudes.values for order, amplitudes in self.orders.items()}
+        self.carrier.add(self._subtracted, sign, source, self._residual)
         return self._residual
 
     @property
@@ -74,7 +74,7 @@ class Model:
         self._fit_fundamental(phase, still, weights, old.values, still - old.steady)
         new = self.orders[1]
         change = new.values * phasors(self.carrier.phase - phase) - old.values
-        return float((weighted_squares(change, weights).mean(axis=1) / (new.noise + 1e-30)).max())
+        return _over_noise(change, weights, new)
 
     def _reweigh(self) -> bool:
         """Judge linearity on what the model leaves. Returns whether that has become much less."""
@@ -113,7 +113,8 @@ class Model:
         for order in [order for order in self.orders if order > 1]:
             probe = probes.pop(order, None)
             if probe is None:
-                carrier.add(order, self.orders.pop(order).values, 1, residual, residual)
+                del self.orders[order]
+                carrier.add({order: self._subtracted.pop(order)}, 1, residual, residual)
             else:
                 self._fit_harmonic(order, probe, shapes)
         screen = harmonics.Screen(self.weights, shapes, carrier.phase)
@@ -127,15 +128,27 @@ class Model:
         measured = probe.measure(residual, phase)
         if probe.mirror:
             measured = probe.unmirrored(measured, phase, self.weights, shapes)
-        if old := self.orders.pop(order, None):
-            measured += old.values
+        old = self._subtracted.get(order)
+        if old is not None:
+            measured += old
         hosts, inflation = self.orders[1].present, 4 if probe.mirror else 1
-        new = fit_amplitudes(measured, self.weights, shapes, not old, hosts, inflation)
+        new = fit_amplitudes(measured, self.weights, shapes, old is None, hosts, inflation)
         if new.present.any():
             self.orders[order] = new
-        if old or new.present.any():
-            change = new.values - old.values if old else new.values
-            self.carrier.add(order, change, -1, residual, residual)
+        else:
+            self.orders.pop(order, None)
+            if old is None:
+                return
+        # A change that is lost in the noise of a block is not worth a pass over the samples.
+        change = new.values if old is None else new.values - old
+        if old is None or probe.mirror or _over_noise(change, self.weights, new) > SLIGHT_CHANGE:
+            self.carrier.add({order: change}, -1, residual, residual)
+            self._subtracted[order] = new.values
+
+
+def _over_noise(change: Phasors, weights: Singles, fit: Amplitudes) -> float:
+    """The mean square of a change over a block's noise, in the lead where that is largest."""
+    return float((weighted_squares(change, weights).mean(axis=1) / (fit.noise + 1e-30)).max())
 
 
 def _without_outliers(miss: Phasors, weights: Singles) -> Singles:

@@ -23,22 +23,29 @@ class Carrier:
         self._waves: dict[int, tuple[Singles, Singles]] = {}
 
     def add(
-        self, order: int, amplitudes: Phasors, sign: int, source: Singles | None, target: Singles
+        self, amplitudes: dict[int, Phasors], sign: int, source: Singles | None, target: Singles
     ) -> None:
-        """Put blocks of samples, or none, plus or minus a harmonic in ``target``."""
-        waves = self._waves.get(order)
-        if waves is None:
-            angle = np.outer(
-                offsets(self.size).astype(np.float32), (order * self.turns).astype(np.float32)
-            )
-            angle += wrapped(order * self.phase)
-            waves = np.cos(angle), np.sin(angle)
-            if len(self._waves) < _KEPT_WAVES:
-                self._waves[order] = waves
-        room = np.empty((4, TILE + 2), np.float32)
-        if source is None:
-            source = np.zeros((1, *target.shape[1:]), np.float32)
-        _add(source, *waves, amplitudes, np.float32(sign), source is target, room, target)
+        """Put blocks of samples, or none, plus or minus harmonics in ``target``."""
+        room, orders = np.empty((4, TILE + 2), np.float32), list(amplitudes)
+        source = target[:0] if source is None else source
+        for index in range(0, len(orders), _KEPT_WAVES):
+            some = {order: self._waves_of(order) for order in orders[index : index + _KEPT_WAVES]}
+            for first in range(0, self.phase.size, TILE):
+                for order, waves in some.items():
+                    in_place = source is target or order != orders[0]
+                    series = amplitudes[order]
+                    _add(source, *waves, series, np.float32(sign), in_place, first, room, target)
+
+    def _waves_of(self, order: int) -> tuple[Singles, Singles]:
+        if order in self._waves:
+            return self._waves[order]
+        turns = (order * self.turns).astype(np.float32)
+        angle = offsets(self.size).astype(np.float32)[:, None] * turns
+        angle += wrapped(order * self.phase)
+        waves = np.cos(angle), np.sin(angle, out=angle)
+        if len(self._waves) < _KEPT_WAVES:
+            self._waves[order] = waves
+        return waves
 
     def continued(self, amplitudes: dict[int, Phasors], block: int, where: Indexes) -> Floats:
         """(leads, samples): one block's interference, carried on to the samples ``where``."""
@@ -59,27 +66,30 @@ def _add(
     amplitudes: Phasors,
     sign: np.float32,
     in_place: bool,
+    first: int,
     room: Singles,
     target: Singles,
 ) -> None:
+    """One harmonic in one tile. An empty ``source`` stands for zeros."""
     leads, size, count = target.shape
     x, y, dx, dy = room[0, 1:], room[1, 1:], room[2], room[3]
-    for first in range(0, count, TILE):
-        length = min(TILE, count - first)
-        for lead in range(leads):
-            if not _lines(amplitudes[lead], first, length, sign, room) and in_place:
-                continue
-            for k in range(size):
-                time = np.float32((k - (size - 1) / 2) / size)
-                row, cosines, sines = target[lead, k, first:], cosine[k, first:], sine[k, first:]
-                given = source[lead % len(source), k, first:]
-                if in_place:  # two names for one array would keep the loop from vectorising
-                    for b in range(length):
-                        row[b] += _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
-                else:
-                    for b in range(length):
-                        wave = _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
-                        row[b] = given[b] + wave
+    length = min(TILE, count - first)
+    for lead in range(leads):
+        if not _lines(amplitudes[lead], first, length, sign, room) and in_place:
+            continue
+        for k in range(size):
+            time = np.float32((k - (size - 1) / 2) / size)
+            row, cosines, sines = target[lead, k, first:], cosine[k, first:], sine[k, first:]
+            if in_place:  # two names for one array would keep the loop from vectorising
+                for b in range(length):
+                    row[b] += _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
+            elif len(source):
+                given = source[lead, k, first:]
+                for b in range(length):
+                    row[b] = given[b] + _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
+            else:
+                for b in range(length):
+                    row[b] = _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
 
 
 @kernel
