@@ -5,7 +5,7 @@ Inputs are complex amplitudes and weights of shape (leads, blocks). Phases are i
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Indexes
 from processing.kernels import kernel
 from processing.mains.phasors import TINY, Phasors, Singles, local_lines, phasors, scaled
 from processing.mains.ridge import Ridge
@@ -13,6 +13,7 @@ from processing.mains.smoothing import Curve, silence, smooth
 
 AUDIBLE = 7.0  # a local mean with less power than this, over its noise, says nothing of phase
 _REACHES = (4, 16, 100)  # blocks: the shortest mean that is clear follows the phase best
+_LONG = 2000  # blocks
 SHRINKAGE = 0.02  # of the leads' correlation, which is singular when some are sums of others
 
 
@@ -22,6 +23,16 @@ def acquire(amplitudes: Phasors, weights: Singles, ridge: Ridge) -> tuple[Floats
     Also returns rough amplitudes against that phase, zero where the line is lost in noise.
     """
     phase = np.cumsum(ridge.offset)
+    if ridge.unbroken and phase.size > _LONG:
+        # One lead is guide enough, and much quicker.
+        guide = slice(ridge.lead, ridge.lead + 1)
+        means, _ = local_lines(amplitudes[guide] * phasors(-phase), weights[guide], _REACHES[0])
+        heard = np.flatnonzero(means[0])
+        phase += _unwrapped(means[0], heard)
+        sums = scaled(amplitudes * phasors(-phase), weights).sum(axis=1) / (
+            weights.sum(axis=1) + TINY
+        )
+        return phase, np.repeat(sums[:, None], phase.size, axis=1)
     turned = amplitudes * phasors(-phase)
     for reach in (min(reach, ridge.reach) for reach in _REACHES):
         means, power = local_lines(turned, weights, reach)
@@ -33,12 +44,17 @@ def acquire(amplitudes: Phasors, weights: Singles, ridge: Ridge) -> tuple[Floats
     pooled = (votes * phasors(-np.angle(relative).astype(float))[:, None]).sum(axis=0)
     heard = np.flatnonzero(loudest > AUDIBLE)
     if heard.size:
-        kept = pooled[heard] / (np.abs(pooled[heard]) + TINY)
-        angle = np.cumsum(np.angle(np.append(kept[0], kept[1:] * kept[:-1].conj())), dtype=float)
-        angle = np.interp(np.arange(phase.size), heard, angle)
+        angle = _unwrapped(pooled, heard)
         phase += angle
         means *= phasors(-angle)
     return phase, scaled(means, (power > AUDIBLE).astype(np.float32))
+
+
+def _unwrapped(values: Phasors, heard: Indexes) -> Floats:
+    """The continuous angle of the values that are ``heard``, and a straight line between them."""
+    units = values[heard] / (np.abs(values[heard]) + TINY)
+    angle = np.cumsum(np.angle(np.append(units[0], units[1:] * units[:-1].conj())), dtype=float)
+    return np.interp(np.arange(values.size), heard, angle)
 
 
 class Pool:

@@ -32,6 +32,7 @@ class Ridge:
     offset: Floats  # from the centre frequency, in radians a block, per block
     lead: int  # where the line is clearest
     share: float  # of the power in that lead's amplitudes, while it lasts
+    unbroken: bool  # whether it has most of that power in every frame
 
     @property
     def reach(self) -> int:
@@ -86,6 +87,7 @@ def find_ridge(
         np.interp(np.arange(size), starts + (frame - 1) / 2, offsets),
         lead,
         float(typical),
+        bool(share[lead].min() > 0.6),
     )
 
 
