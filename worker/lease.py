@@ -104,7 +104,7 @@ class Lease:
                 return None
             job = Job.objects.select_related("upload", "owner").get(id=job_id)
             Turn.objects.bulk_create(
-                [Turn(user=job.owner, served_at=job.started_at)],
+                [Turn(user=job.owner, served_at=Now())],
                 update_conflicts=True,
                 unique_fields=["user"],
                 update_fields=["served_at"],

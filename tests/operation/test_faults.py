@@ -277,6 +277,19 @@ def test_one_users_backlog_does_not_hold_up_another(stack):
     assert stack.row(latecomer)["started_at"] < min(stack.row(job)["started_at"] for job in backlog)
 
 
+def test_the_sweeper_applies_retention_periods(stack):
+    job = stack.client.upload(csv_bytes())
+    stack.client.ended(job)
+    stack.sweeper.stop()
+    stack.portal.shell(
+        "lab = Lab.objects.create(name='Ward', retention_days=30)\n"
+        f"Job.objects.filter(id='{job}').update(lab=lab, placed_at='2020-01-01T00:00Z')"
+    )
+    stack.sweeper = stack.spawn("sweeper")
+    wait_for(lambda: not stack.stored_attempts(job))
+    assert stack.query("SELECT id FROM jobs_job WHERE id = %s", job) == []
+
+
 def test_after_all_that_the_storage_is_in_order_and_the_logs_name_nobody(stack):
     stack.assert_done_once(stack.client.upload(csv_bytes(), "Jane Roe.csv"))
     audited = stack.portal.run("auditstorage", "--checksums")
