@@ -156,6 +156,7 @@ def test_interference_may_come_and_go_in_a_long_recording():
     result = clean(ecg + on * hum(3, 1500, rate, drift=-5e-5), rate)
     assert worst(result, ecg, np.s_[:, settled]) < 4
     assert not result.interference[:, settled & ~on].any()
+    assert all(len(lead["harmonics"]) == 1 for lead in result.report["leads"])
     mains = result.report["mains"]
     known = [at for at, hz in zip(mains["times_s"], mains["frequencies_hz"], strict=True) if hz]
     assert all(any(start - 2 < at < stop + 2 for start, stop in bursts) for at in known)

@@ -82,8 +82,9 @@ def _batches(leads: Leads) -> list[list[int]]:
     size = max(size, SHORTEST_SEGMENT_SECONDS * rate)
     count = max(round(leads.length / size), 1)
     edges = [index * leads.length // count for index in range(count + 1)]
-    fitting = int(2 * CHUNK_VALUES / (size * leads.count))
-    together = max(fitting - fitting % THREADS if fitting > THREADS else fitting, 1)
+    # Half a chunk is ample, but every thread gets a segment if two chunks hold that many.
+    fitting = CHUNK_VALUES / (size * leads.count)
+    together = max(int(fitting / 2) // THREADS * THREADS, min(THREADS, int(2 * fitting)), 1)
     return [edges[index : index + together + 1] for index in range(0, count, together)]
 
 

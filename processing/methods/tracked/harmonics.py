@@ -19,12 +19,15 @@ SUSPICIOUS = 10.0  # log odds against noise
 FEWEST_CYCLES = 1.25  # a block; a slower alias cannot be told from the ECG's waves
 
 
-def probes(carrier: Carrier, highest_found: int) -> dict[int, Probe]:
-    """For the orders worth trying. Of several that land together, the lowest stands for all."""
+def probes(carrier: Carrier, highest_found: int, duration: float) -> dict[int, Probe]:
+    """For the orders worth trying. Of several that land together, the lowest stands for all.
+
+    They land together if they beat less than once in ``duration`` blocks.
+    """
     highest = max(ALWAYS_UP_TO, highest_found + BEYOND_THE_LAST, int(np.pi / carrier.turn))
     orders = np.arange(1, min(highest, HIGHEST) + 1)
     landings = np.abs((orders * carrier.turn + np.pi) % (2 * np.pi) - np.pi)
-    beats = np.abs(landings[:, None] - landings) * carrier.size * carrier.phase.size / (2 * np.pi)
+    beats = np.abs(landings[:, None] - landings) * carrier.size * duration / (2 * np.pi)
     hidden = np.tril(beats < 0.7, -1).any(axis=1)
     slow = landings * carrier.size < 2 * np.pi * FEWEST_CYCLES
     orders = orders[~hidden & ~slow & (orders > 1)]

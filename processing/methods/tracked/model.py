@@ -16,6 +16,7 @@ SETTLED_FLOOR = 1.25  # a smaller fall of the residual variance uncovers no furt
 SETTLED_CHANGE = 0.25  # of a block's noise: after a smaller change, another round gains nothing
 SLIGHT_CHANGE = 0.05
 AMPLE_BLOCKS = 2000  # fewer, or interference that comes and goes, always get a second round
+RESTLESS_BLOCKS = 50  # a slower beat cannot be told from the curve of a restless fundamental
 OUTLIER = 4.0  # times the median squared miss: beyond it, a block's weight falls
 
 
@@ -109,7 +110,10 @@ class Model:
         sizes = np.abs(fundamental.values)
         shapes = sizes / (sizes.max(axis=1, keepdims=True) + TINY)
         shapes[~fundamental.present] = self._envelope
-        probes = harmonics.probes(carrier, max(self.orders))
+        duration = float((shapes.max(axis=0) ** 2).sum())
+        if fundamental.steady is not fundamental.values:
+            duration = min(duration, RESTLESS_BLOCKS)
+        probes = harmonics.probes(carrier, max(self.orders), duration)
         for order in [order for order in self.orders if order > 1]:
             probe = probes.pop(order, None)
             if probe is None:

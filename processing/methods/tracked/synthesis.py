@@ -119,7 +119,7 @@ def _lines(amplitudes: Phasors, first: int, length: int, sign: np.float32, room:
 @kernel
 def _wave(
     x: float, dx: float, y: float, dy: float, time: np.float32, cos: float, sin: float
-) -> float:
+) -> np.float32:
     return (x + time * dx) * cos - (y + time * dy) * sin
 
 
