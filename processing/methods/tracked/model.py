@@ -100,7 +100,9 @@ class Model:
             self.envelope_variance = envelope.variance / np.mean(envelope.level**2)
         else:
             self._envelope, self.envelope_variance = np.ones_like(self._envelope), 0.0
-        self.carrier = Carrier(phase, self.blocks.size)
+        self.carrier = Carrier(
+            phase, self.blocks.size, np.flatnonzero(np.abs(self._envelope) > 0.3)
+        )
         self.measured = still
         self.orders[1] = fit_amplitudes(still, weights, self._envelope[None], not self.orders)
 

@@ -13,10 +13,11 @@ _KEPT_WAVES = 4  # orders: each takes as much memory as two leads
 class Carrier:
     """The mains phase at every sample. Within a block it is a straight line."""
 
-    def __init__(self, phase: Floats, size: int) -> None:
+    def __init__(self, phase: Floats, size: int, loud: Indexes) -> None:
+        """``loud`` are the blocks with interference: elsewhere the phase is only a guess."""
         self.phase = phase  # at the blocks' centres
         self.size = size
-        some = np.sort(np.diff(phase)[:: phase.size // 64 + 1])
+        some = np.sort(np.diff(phase).take(loud[:: loud.size // 64 + 1], mode="clip"))
         usual = some[some.size // 2]
         self.turn = float(usual / size)  # radians a sample
         self.turns = (usual + slopes(phase - usual * np.arange(phase.size))) / size
