@@ -1,10 +1,12 @@
 """A Holter recording through a real worker: ``python -m benchmarks.long_job``. Linux only.
 
-The time runs from the stored upload to the finished job. Memory is sampled 20 times a second.
+The time runs from the stored upload to the finished job. Memory is the peak of samples taken
+meanwhile.
 """
 
 import argparse
 import json
+import re
 import tempfile
 import time
 from functools import partial
@@ -59,6 +61,15 @@ def worker_processes(portal: Portal) -> list[psutil.Process]:
     return [process for process in portal.serve.family() if process.cmdline()[1:] == command]
 
 
+def footprint(processes: list[psutil.Process]) -> int:
+    """Bytes, with shared pages counted once and libraries in full, whoever else has them open."""
+    rollups = "".join(
+        Path(f"/proc/{process.pid}/smaps_rollup").read_text() for process in processes
+    )
+    own = sum(map(int, re.findall(r"Pss_Anon: +(\d+)", rollups))) * 1024
+    return own + max(process.memory_info().shared for process in processes)
+
+
 def measure(hours: float) -> None:
     length = round(hours * 3600 * _RATE)
     content = edf(length)
@@ -70,9 +81,8 @@ def measure(hours: float) -> None:
         job = client.upload(content, "holter.edf")
         largest = whole = 0
         while client.job(job)["status"] in ("queued", "running"):
-            # Shared pages are counted once. This is slow to read, so it is read less often.
-            whole = max(whole, sum(process.memory_full_info().pss for process in processes))
-            for _ in range(10):
+            whole = max(whole, footprint(processes))  # slow to read, so read less often
+            for _ in range(5):
                 largest = max(largest, *(process.memory_info().rss for process in processes))
                 time.sleep(0.05)
         cpu += sum(sum(process.cpu_times()[:2]) for process in processes)
@@ -92,7 +102,7 @@ def main() -> None:
     parser.add_argument("--hours", type=float, nargs="+", default=[2.4, 24])
     hours = parser.parse_args().hours
     print(
-        "| recording | time | worker CPU | the job's process (RSS) | whole worker (PSS) "
+        "| recording | time | worker CPU | the job's process (RSS) | whole worker "
         "| largest error in a late minute |\n" + "|---" * 6 + "|"
     )
     for length in hours:
