@@ -25,8 +25,11 @@ def test_a_wfdb_record_loses_its_hum(page, shared, name, mains):
     _, *cleaned = columns_of(download(page, "CSV"))
     original = [channel.samples[:] for channel in read(folder / f"{name}.hea").channels]
     assert np.shape(cleaned) == np.shape(original)
-    assert max(line_height(lead, 500, mains) for lead in original) > 15
-    assert max(line_height(lead, 500, mains) for lead in cleaned) < 6
+    before, after = ([line_height(lead, 500, mains) for lead in it] for it in (original, cleaned))
+    assert max(before) > 15 and after[np.argmax(before)] < 6
+    # In so short a strip, noise alone makes peaks of several dB wherever one looks.
+    beside = (mains - 14, mains - 7, mains + 7, mains + 14)
+    assert max(after) < max(line_height(lead, 500, hz) for lead in original for hz in beside)
 
 
 def test_a_bare_column_of_counts_loses_its_hum(page, shared):
