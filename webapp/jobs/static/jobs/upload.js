@@ -65,8 +65,24 @@ function fail(message) {
 const tooLarge = () =>
   `An upload may have up to ${sizeText(form.dataset.limit)}. Send fewer files at a time, or zip them.`;
 
+// Most jobs end at once. Waiting a moment here saves loading their page twice.
+async function goTo(url) {
+  if (url.startsWith("/jobs/")) {
+    state.textContent = "Stored. Cleaning";
+    const signal = AbortSignal.timeout(600);
+    try {
+      while (["queued", "running"].includes((await (await fetch(`${url}status/`, { signal })).json()).status)) {
+        await new Promise((resolve) => setTimeout(resolve, 30));
+      }
+    } catch {
+      // The job's own page follows it from here.
+    }
+  }
+  location.assign(url);
+}
+
 function finish({ response, status }) {
-  if (response?.url) location.assign(response.url);
+  if (response?.url) goTo(response.url);
   else if (response?.error) fail(response.error);
   else if (status === 413) fail(tooLarge());
   else if (status >= 500) fail("The server could not store the upload. Try again, or tell the operator.");
