@@ -43,7 +43,7 @@ def assemble(
         warnings=warnings,
     )
     if recording is not None:
-        report["input"] = _input(recording)
+        report["input"] = describe_input(recording)
         report["warnings"][:0] = [
             WarningReport(code="file", message=message, leads=[], spans_s=[])
             for message in recording.warnings
@@ -144,7 +144,7 @@ def _warnings(labels: list[LeadLabel], run: Run) -> list[WarningReport]:
     ]
 
 
-def _input(recording: Recording) -> InputReport:
+def describe_input(recording: Recording) -> InputReport:
     return InputReport(
         format=recording.format,
         duration_s=float(recording.duration),

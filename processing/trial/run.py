@@ -13,7 +13,7 @@ from processing.methods import METHODS
 from processing.methods.interface import Findings, Leads
 from processing.methods.qrs import detect_qrs
 from processing.recording import Recording
-from processing.report.assembly import assemble
+from processing.report.assembly import describe_input
 from processing.running import Progress, run_method
 from processing.settings import DECLARATIONS, Settings
 from processing.trial.result import Row, Scores, TrialResult
@@ -87,7 +87,7 @@ def run_trial(
         original=bench.trace(original),
         mixed=bench.trace(mixed),
         rows=rows,
-        input=assemble(Settings(), [], recording)["input"],
+        input=describe_input(recording),
     )
 
 

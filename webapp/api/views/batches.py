@@ -8,10 +8,10 @@ from rest_framework.response import Response
 
 from processing.formats.export import FORMATS
 from webapp.api import inputs, shapes
-from webapp.api.choices import chosen_answers, chosen_lab, chosen_settings
-from webapp.api.idempotency import once
-from webapp.api.operations import IDEMPOTENT, MULTIPART, Call, Route, operation
+from webapp.api.choices import chosen_answers, chosen_lab
+from webapp.api.operations import Call, Route, operation
 from webapp.api.paging import page_of
+from webapp.api.uploading import UPLOAD, accept_upload
 from webapp.api.views.results import FILE_FORMAT
 from webapp.api.waiting import wait_for_batch
 from webapp.batches import actions, results, summary
@@ -33,29 +33,10 @@ class Batches(Route):
             batches = batches.filter(lab=None if lab == PRIVATE else lab)
         return page_of(call, batches, lambda batch: _summary(call, batch))
 
-    @operation(
-        "createBatch",
-        "Upload many recordings, or a zip of them",
-        body=inputs.Upload,
-        media=[MULTIPART],
-        parameters=[IDEMPOTENT],
-        **_ACCEPTED,
-    )
+    @operation("createBatch", "Upload many recordings, or a zip of them", **UPLOAD, **_ACCEPTED)
     def post(self, call: Call) -> Response:
         """Makes one job for each recording, with WFDB parts paired. A bad file fails alone."""
-        batch: Batch = once(
-            call,
-            lambda before_commit: actions.create_batch(
-                call.user,
-                call.body["files"],
-                chosen_settings(call),
-                chosen_answers(call),
-                lab=chosen_lab(call.user, call.body.get("lab")),
-                name=call.body.get("name", ""),
-                before_commit=before_commit,
-            ),
-        )
-        return _reply(call, batch.id, 202)
+        return _reply(call, accept_upload(call, actions.create_batch).id, 202)
 
 
 class OneBatch(Route):

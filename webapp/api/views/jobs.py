@@ -10,9 +10,9 @@ from rest_framework.response import Response
 from processing.formats.export import FORMATS
 from webapp.api import inputs, shapes
 from webapp.api.choices import chosen_answers, chosen_lab, chosen_settings
-from webapp.api.idempotency import once
-from webapp.api.operations import IDEMPOTENT, JSON, MULTIPART, Call, Route, operation
+from webapp.api.operations import JSON, MULTIPART, Call, Route, operation
 from webapp.api.paging import page_of
+from webapp.api.uploading import UPLOAD, accept_upload
 from webapp.api.waiting import wait_for_job
 from webapp.jobs import actions
 from webapp.jobs.filters import filter_jobs
@@ -31,29 +31,10 @@ class Jobs(Route):
         jobs = filter_jobs(visible_jobs(call.user), **filters).defer("report", "question")
         return page_of(call, jobs, lambda job: _summary(call, job))
 
-    @operation(
-        "createJob",
-        "Upload one recording and clean it",
-        body=inputs.Upload,
-        media=[MULTIPART],
-        parameters=[IDEMPOTENT],
-        **_ACCEPTED,
-    )
+    @operation("createJob", "Upload one recording and clean it", **UPLOAD, **_ACCEPTED)
     def post(self, call: Call) -> Response:
         """Repeat files for the parts of one recording, such as a WFDB header and its signals."""
-        job: Job = once(
-            call,
-            lambda before_commit: actions.create_job(
-                call.user,
-                call.body["files"],
-                chosen_settings(call),
-                chosen_answers(call),
-                lab=chosen_lab(call.user, call.body.get("lab")),
-                name=call.body.get("name", ""),
-                before_commit=before_commit,
-            ),
-        )
-        return _reply(call, job.id, 202)
+        return _reply(call, accept_upload(call, actions.create_job).id, 202)
 
 
 class OneJob(Route):
