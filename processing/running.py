@@ -11,7 +11,7 @@ import numpy as np
 from processing.arrays import Flags, Floats
 from processing.errors import InputError
 from processing.methods import load_method
-from processing.methods.interface import Leads
+from processing.methods.interface import Fill, Leads
 from processing.parallel import in_parallel
 from processing.report.clipping import clipped_samples, clipping_notices
 from processing.report.survey import Run, Survey
@@ -68,7 +68,12 @@ class _CheckedOutput:
         return self._destination.buffers(start, stop)[1]
 
     def write(
-        self, start: int, samples: Floats, interference: Floats, linear: Flags | None = None
+        self,
+        start: int,
+        samples: Floats,
+        interference: Floats,
+        linear: Flags | None = None,
+        fill: Fill | None = None,
     ) -> None:
         # numba is slow to import, and the site needs none.
         from processing.kernels import read_only, subtract
@@ -79,6 +84,8 @@ class _CheckedOutput:
         cleaned, removed = self._destination.buffers(start, stop)
 
         def finish(lead: int) -> tuple[int, int]:
+            if fill:
+                fill(lead)
             removed[lead] = interference[lead]  # NumPy skips this where they are the same memory
             given = read_only(samples[lead])
             changed, broken, resting = subtract(given, removed[lead], cleaned[lead])

@@ -63,11 +63,6 @@ class Column:
             self.extent.missing + int(np.isnan(block).sum()),
         )
 
-    def append_gap(self, count: int) -> None:
-        """Add ``count`` missing samples, which take no space."""
-        self._length += count
-        self.extent = Extent(self.extent.minimum, self.extent.maximum, self.extent.missing + count)
-
     def samples(self) -> LazySamples:
         """The values appended so far."""
         return placed(self._length, self._blocks)

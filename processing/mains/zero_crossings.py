@@ -18,7 +18,6 @@ from scipy.ndimage import correlate1d, uniform_filter1d
 from processing.arrays import Floats
 from processing.mains.band_filters import band_pass
 from processing.methods.interface import CHUNK_VALUES, Leads
-from processing.parallel import in_parallel
 
 _MARK_SECONDS = 0.2  # no period is miscounted within 2.5 Hz of the rated frequency
 _REACH = 8  # marks to either side that are judged and smoothed together
@@ -93,21 +92,23 @@ def _shared_shifts(
     samples: Floats, chosen: NDArray[np.intp], omega: float, hop: int
 ) -> tuple[Floats, Floats]:
     """How far the crossings move between marks, in radians, and each chosen lead's say in it."""
-    weighed = in_parallel(lambda lead: _weighed_shifts(samples[lead], omega, hop), chosen)
-    shifts, weights = np.swapaxes(weighed, 0, 1)
+    passed = np.vstack(
+        [band_pass(samples[lead, np.newaxis], omega, 2 * hop, hop) for lead in chosen]
+    )
+    shifts, weights = _weighed_shifts(
+        passed[:, 1:] * passed[:, :-1].conj() * np.exp(-1j * omega * hop)
+    )
     total = weights.sum(axis=0)
     shared = (weights * shifts).sum(axis=0) / np.where(total > 0, total, np.nan)
     return shared, np.median(weights, axis=1)
 
 
-def _weighed_shifts(lead: Floats, omega: float, hop: int) -> tuple[Floats, Floats]:
-    """One lead's shifts, and the inverse of their local variance: 0 where there is no line."""
-    passed = band_pass(lead[np.newaxis], omega, 2 * hop, hop)[0]
-    turns = passed[1:] * passed[:-1].conj() * np.exp(-1j * omega * hop)
+def _weighed_shifts(turns: NDArray[np.complex128]) -> tuple[Floats, Floats]:
+    """Each lead's shifts, and the inverse of their local variance: 0 where there is no line."""
     present = np.abs(turns) > 0  # neither missing nor flat
     shifts = np.where(present, np.angle(turns), 0)
     paired = np.zeros(shifts.shape)
-    paired[1:] = present[1:] & present[:-1]
+    paired[:, 1:] = present[:, 1:] & present[:, :-1]
     squares = np.diff(shifts, prepend=0) ** 2 * paired
     squares, pairs = uniform_filter1d([squares, paired], 2 * _REACH + 1, mode="constant")
     variance = np.abs(squares) / np.maximum(pairs, 1e-9)

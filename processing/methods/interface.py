@@ -15,6 +15,8 @@ from processing.arrays import Flags, Floats
 
 CHUNK_VALUES = 1 << 21  # of all leads together: 16 MB a copy
 
+Fill = Callable[[int], None]  # takes the index of a lead
+
 
 @dataclass(frozen=True)
 class Leads:
@@ -41,11 +43,18 @@ class Output(Protocol):
         """Room for the next chunk's interference, rows contiguous. Using it saves a copy."""
 
     def write(
-        self, start: int, samples: Floats, interference: Floats, linear: Flags | None = None
+        self,
+        start: int,
+        samples: Floats,
+        interference: Floats,
+        linear: Flags | None = None,
+        fill: Fill | None = None,
     ) -> None:
         """Take the next chunk: the input, its interference and any linear segments.
 
         All are (leads, samples). The interference must be finite wherever the input is.
+        If ``fill`` is given, it completes a lead's rows just before they are needed, in any thread.
+        That is quicker than filling all first, as they are still in the processor's cache.
         """
 
     def surveyed(self, fraction: float) -> None:

@@ -48,7 +48,9 @@ class Recorder:
     def buffer(self, start, stop):
         return np.full((len(self.signal), stop - start), np.nan)
 
-    def write(self, start, samples, interference, linear=None):
+    def write(self, start, samples, interference, linear=None, fill=None):
+        for lead in range(len(samples) if fill else 0):
+            fill(lead)
         assert start == sum(part.shape[1] for part in self.parts)
         np.testing.assert_array_equal(samples, self.signal[:, start : start + samples.shape[1]])
         self.parts.append(interference.copy())

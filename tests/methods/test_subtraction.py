@@ -52,7 +52,9 @@ class Run:
     def buffer(self, start, stop):
         return self.removed[:, start:stop]
 
-    def write(self, start, samples, interference, linear=None):
+    def write(self, start, samples, interference, linear=None, fill=None):
+        for lead in range(len(samples) if fill else 0):
+            fill(lead)
         if linear is not None:
             self.linear[:, start : start + samples.shape[1]] = linear
 

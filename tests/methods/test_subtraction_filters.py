@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from processing import InputError, Settings
@@ -139,7 +139,9 @@ def test_noise_in_the_buffer_does_not_grow_however_the_segments_fall():
         assert abs(noise).max() < 10
 
 
-@given(st.lists(st.booleans(), max_size=70), st.integers(1, 12))
+@example([True] * 64, 1)
+@example([False] * 63 + [True] * 66 + [False, True] * 70, 1)
+@given(st.lists(st.booleans(), max_size=200), st.integers(1, 12))
 def test_a_segment_holds_the_samples_that_are_confirmed_in_a_row(passed, count):
     flags = np.zeros(len(passed), bool)
     flag(confirmed_segments(np.array(passed, bool), count), flags)

@@ -11,7 +11,7 @@ import numpy as np
 from processing.arrays import Flags, Floats
 from processing.mains.rated import choose_rated
 from processing.mains.zero_crossings import FrequencyTrack, measure_frequency
-from processing.methods.interface import CHUNK_VALUES, Findings, Leads, Output
+from processing.methods.interface import CHUNK_VALUES, Fill, Findings, Leads, Output
 from processing.methods.subtraction.doubts import STRETCH_SECONDS, Doubts
 from processing.methods.subtraction.procedure import Procedure, padded_window
 from processing.methods.subtraction.scale import with_trusted_units
@@ -20,7 +20,9 @@ from processing.methods.subtraction_checks import make_plan
 from processing.settings import Settings
 
 _FORESIGHT_SECONDS = 2
-_CHUNK_SAMPLES = 1 << 17  # a lead's working arrays then stay in the processor's cache
+_CHUNK_SAMPLES = 1 << 18  # a lead's working arrays then stay in the processor's cache
+
+_Chunk = tuple[Floats, Flags, Fill | None]  # its samples, the linear ones, and what is left to do
 
 
 def run(leads: Leads, settings: Settings, output: Output) -> Findings:
@@ -41,17 +43,17 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     doubts = Doubts(leads, settings, track)
     for start, stop in leads.chunks(_chunk_size(leads)):
         interference = output.buffer(start, stop)
-        samples, linear = estimate(start, stop, interference)
+        samples, linear, fill = estimate(start, stop, interference)
+        output.write(start, samples, interference, linear, fill)
         doubts.add(start, samples, interference, linear)
-        output.write(start, samples, interference, linear)
     notices += unit_notices + doubts.notices()
     return Findings(rated, *track.summary(), notices=notices)
 
 
 def _estimator(
     leads: Leads, settings: Settings, track: FrequencyTrack
-) -> Callable[[int, int, Floats], tuple[Floats, Flags]]:
-    """A function that fills in the next chunk's interference, and gives its samples and marks."""
+) -> Callable[[int, int, Floats], _Chunk]:
+    """A function that sets about the next chunk's interference."""
     rate = leads.sampling_rate
     plan = make_plan(settings, rate, track.rated, track.typical)
     if plan.resampled:
@@ -59,13 +61,14 @@ def _estimator(
         return lambda start, stop, out: (
             leads.window(start, stop),
             locked.estimate(start, stop, out),
+            None,
         )
     procedure = Procedure(settings, rate, plan, leads.in_millivolts, _FORESIGHT_SECONDS)
 
-    def estimate(start: int, stop: int, out: Floats) -> tuple[Floats, Flags]:
+    def estimate(start: int, stop: int, out: Floats) -> _Chunk:
         block = padded_window(leads, start - procedure.before, stop + procedure.after)
         samples = block[:, procedure.before : -procedure.after]
-        return samples, procedure.estimate(block, track.at, out)
+        return samples, *procedure.prepare(block, track.at, out)
 
     return estimate
 

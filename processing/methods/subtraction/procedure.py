@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from processing.arrays import Flags, Floats
-from processing.methods.interface import Leads
+from processing.methods.interface import Fill, Leads
 from processing.methods.subtraction.extraction import KFilter
 from processing.methods.subtraction.linearity import Criterion
 from processing.methods.subtraction.restoration import b_filter_gain, restore
@@ -54,6 +54,18 @@ class Procedure:
 
         ``frequency_at`` gives the mains frequency in Hz at times in seconds.
         """
+        linear, estimate_lead = self.prepare(block, frequency_at, interference)
+        if block.size >= _VALUES_WORTH_THREADS:
+            in_parallel(estimate_lead, range(len(block)))
+        else:
+            for index in range(len(block)):
+                estimate_lead(index)
+        return linear
+
+    def prepare(
+        self, block: Floats, frequency_at: Callable[[Floats], Floats], interference: Floats
+    ) -> tuple[Flags, Fill]:
+        """As ``estimate``, but a lead's rows are filled only once the function is called for it."""
         length, size = interference.shape[1], self._size
         d_correction, k_correction, b_gain = self._tune(frequency_at, block.shape[1])
         linear = np.zeros(interference.shape, np.bool_)
@@ -70,13 +82,8 @@ class Procedure:
             interference[index] = values[size : size + length]
             flag(segments, linear[index])
 
-        if block.size >= _VALUES_WORTH_THREADS:
-            in_parallel(estimate_lead, range(len(block)))
-        else:
-            for index in range(len(block)):
-                estimate_lead(index)
         self.position += length
-        return linear
+        return linear, estimate_lead
 
     def _tune(self, frequency_at: Callable[[Floats], Floats], length: int) -> list[Tuned]:
         """The coefficients of the D*-, K*- and B-filter along the next block."""
@@ -95,8 +102,8 @@ def padded_window(leads: Leads, start: int, stop: int) -> Floats:
     """A window that may reach past the ends of the recording, where it is NaN."""
     if start >= 0 and stop <= leads.length:
         return leads.window(start, stop)
-    padded = np.full((leads.count, stop - start), np.nan)
     low, high = max(start, 0), min(stop, leads.length)
-    if low < high:
-        padded[:, low - start : high - start] = leads.window(low, high)
-    return padded
+    if low >= high:
+        return np.full((leads.count, stop - start), np.nan)
+    margins = (0, 0), (low - start, stop - high)
+    return np.pad(leads.window(low, high), margins, constant_values=np.nan)
