@@ -4,16 +4,18 @@ Inputs are complex amplitudes and weights of shape (leads, blocks). Phases are i
 """
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from processing.arrays import Floats, Indexes
 from processing.kernels import kernel
-from processing.mains.phasors import TINY, Phasors, Singles, local_lines, phasors, scaled
+from processing.mains.phasors import TINY, Phasors, Singles, local_lines, phasors, quantile, scaled
 from processing.mains.ridge import Ridge
 from processing.mains.smoothing import Curve, silence, smooth
 
 AUDIBLE = 7.0  # a local mean with less power than this, over its noise, says nothing of phase
 _REACHES = (4, 16, 100)  # blocks: the shortest mean that is clear follows the phase best
 _LONG = 2000  # blocks
+_BURST = 13  # blocks
 SHRINKAGE = 0.02  # of the leads' correlation, which is singular when some are sums of others
 
 
@@ -94,12 +96,16 @@ class Pool:
         curve.level[:] += trend
         return curve
 
-    def envelope(self, still: Phasors, previous: Singles) -> Curve:
-        """The real factor by which all leads swell and fade together."""
+    def envelope(self, still: Phasors, previous: Singles, linearity: Singles) -> Curve:
+        """The real factor by which all leads swell and fade together.
+
+        ``linearity`` is the blocks' weights before those of outliers were lowered.
+        """
         weighted = self._weights * previous
         sizes = scaled(still, weighted).sum(axis=1) / ((weighted * previous).sum(axis=1) + TINY)
         ratio, information = self._ratio(still, sizes[:, None])
-        curve = smooth(ratio.real, information, dips=True)
+        plain = information * linearity.sum(axis=0) / (self._weights.sum(axis=0) + TINY)
+        curve = smooth(ratio.real, information, dip_weights=plain / _bursts(ratio.imag, plain))
         if curve.steps.any():
             silence(curve.level, ratio.real, information, curve.steps, curve)
         return curve
@@ -116,6 +122,12 @@ class Pool:
         np.maximum(information, 0, out=information)
         ratio.real, ratio.imag = room[2:] / (information + TINY)
         return ratio, information
+
+
+def _bursts(quadrature: Singles, information: Singles) -> Floats:
+    """Local variance over the usual, at least 1. A burst of noise shows here; a dip does not."""
+    local = uniform_filter1d(information * quadrature**2, _BURST, mode="mirror")
+    return np.maximum(local / (quantile(local[None], 0.5)[0] + TINY), 1)
 
 
 @kernel

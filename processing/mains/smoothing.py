@@ -17,13 +17,15 @@ PARAMETER_COST = 5.0  # each part of a slope or curvature
 WANDER_COST = {1: 5.0, 2: 0.0}  # a curve that is no polynomial; of a phase, that is expected
 STEP_COST = 22.0
 DIP_COST = 6.0  # the likelihood already charges for its several jumps
+RARE_DIP_COST = 14.0  # a deep one, or a swell
 MOST_STEPS = 40
 _STEP_REACH = 25  # blocks
 _INSIDE_SHARE = 0.02  # a step inside a block shows on both its sides
 _MOST_REFUSALS = 4
 _DIP = 5  # blocks
-_DEEPEST = 0.03  # of the level
-_STRAIGHT = 0.4  # of the mean weight
+_USUAL_DEPTH = 0.03  # of the level
+_CLEAR_DIP = 30.0  # in -2 log likelihood
+_STRAIGHT = 0.6  # of the mean weight
 _SHORTEST_SILENCE = 6
 
 
@@ -42,7 +44,7 @@ def smooth(
     weights: NDArray[Any],
     lowest_order: int = 1,
     margin: float = 0.0,
-    dips: bool = False,
+    dip_weights: NDArray[Any] | None = None,
 ) -> Curve:
     """Fit a curve through real or complex ``values``, one a block.
 
@@ -54,12 +56,14 @@ def smooth(
         1 admits a constant and a random walk; 2 starts at a straight line, as suits a phase.
     margin
         Further cost of anything but the simplest curve.
-    dips
-        Whether to look for brief dips and swells too, such as a motor's start gives the grid.
+    dip_weights
+        If given, brief dips and swells are sought too, such as a motor's start gives the grid.
+        They are ``weights`` before any guard against outliers, to which a dip looks like one.
     """
     fit = _Fit(values, weights, lowest_order, margin)
+    witnesses = None if dip_weights is None else _witnesses(dip_weights / fit.mean_weight)
     for _ in range(MOST_STEPS):  # one at a time, since each disturbs the evidence far around it
-        if not (fit.try_step() or (dips and fit.try_dip())):
+        if not ((witnesses is not None and fit.try_dip(witnesses)) or fit.try_step()):
             break
         fit.update()
     parameters = max(fit.parameters, 1)
@@ -71,6 +75,11 @@ def smooth(
         fit.noise * parameters / weights.size,
         bool(fit.best or fit.jumps.any()),
     )
+
+
+def _witnesses(weights: Floats) -> Floats:
+    """A bent block counts doubly little, since a QRS has more at 50 Hz than its weight allows."""
+    return weights * np.minimum(weights / _STRAIGHT, 1)
 
 
 class _Fit:
@@ -92,9 +101,7 @@ class _Fit:
 
     def update(self) -> None:
         self.best, _, self.noise = self._choose(self._weights, self.jumps)
-        self.level, gains, self._sizes, self.parameters = kalman.smoothed(
-            self._series, self._weights, self.jumps, self._models[:, self.best].copy()
-        )
+        self.level, gains, self._sizes, self.parameters = self._smoothed(self.jumps)
         self._gains = gains * (self.parts / self.noise)
 
     def try_step(self) -> bool:
@@ -121,29 +128,48 @@ class _Fit:
             self._refusals += 1
         return True
 
-    def try_dip(self) -> bool:
-        """Only straight blocks speak for a dip, and it must hold without its best witness."""
-        straight = self._weights * (self._weights > _STRAIGHT)
-        pulls = straight * (self._series - self.level).real
-        sums, mass = (np.convolve(series, np.ones(_DIP), "same") for series in (pulls, straight))
-        # A deep one is found as two steps; if it is not, it is more likely a burst of noise.
-        shallow = np.abs(sums) < _DEEPEST * mass * np.abs(self.level.real)
-        explained = sums**2 / (mass + 1e-9) * (shallow & (self.jumps == 0))
+    def try_dip(self, witnesses: Floats) -> bool:
+        """A dip must hold without its best witness, and explain more than a step would."""
+        pulls = witnesses * (self._series - self.level).real
+        sums, mass = (np.convolve(series, np.ones(_DIP), "same") for series in (pulls, witnesses))
+        explained = sums**2 / (mass + 1e-9)
         middle = int(explained.argmax())
         if not explained[middle] > 2 * np.log(sums.size) * self.noise:
             return False
-        near = slice(max(middle - _DIP + 1, 0), middle + _DIP + 1)
+        near, depth = (
+            slice(max(middle - _DIP + 1, 0), middle + _DIP + 1),
+            sums[middle] / mass[middle],
+        )
         trial = np.zeros(sums.size)
-        trial[near] = (sums[middle] / mass[middle]) ** 2 / self.noise / 4
+        trial[near] = depth**2 / self.noise / 4
         kept = self._weights.copy()
-        kept[near] = straight[near]
+        kept[near] = witnesses[near]
         others = kept.copy()
         others[near][np.abs(pulls[near]).argmax()] = 0
-        if not self._gain(others, trial) > DIP_COST:
+        gain = self._gain(others, trial)
+        usual = 0 < -depth / (self.level[middle].real + 1e-300) < _USUAL_DEPTH
+        if not gain > (DIP_COST if usual else RARE_DIP_COST) or self._is_step(near, kept, trial):
             return False
-        self.jumps += trial
         self._weights = kept
+        # The freedom goes to where the level uses it. A faint dip would be fitted to its noise.
+        for _ in range(2 if gain > _CLEAR_DIP else 0):
+            level = self._smoothed(self.jumps + trial)[0].real
+            trial[near] = np.diff(level, prepend=level[0])[near] ** 2 / self.noise + trial[near] / 5
+        self.jumps += trial
         return True
+
+    def _is_step(self, near: slice, weights: Floats, dip: Floats) -> bool:
+        step = near.start + int(self._gains[near].argmax())
+        if not self._gains[step] > self._step_cost:
+            return False
+        trial = np.zeros(dip.size)
+        trial[step] = 2 * self._sizes[step] / self.noise
+        trial[max(step - 1, 0) : step + 2] += 0.1 * trial[step]
+        return self._gain(weights, trial) > self._gain(weights, dip)
+
+    def _smoothed(self, jumps: Floats) -> tuple[kalman.Complexes, Floats, Floats, float]:
+        model = self._models[:, self.best].copy()
+        return kalman.smoothed(self._series, self._weights, jumps, model)
 
     def _gain(self, weights: Floats, trial: Floats) -> float:
         """By how much further jumps lower -2 log likelihood."""

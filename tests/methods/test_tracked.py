@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from processing import InputError, Settings, clean
 from processing.methods import tracked
@@ -99,6 +100,30 @@ def test_a_brief_dip_of_the_mains_voltage_is_followed():
     ecg = HEART.lead(60, RATE)
     dip = 0.025 * np.exp(-0.5 * ((clock(ecg) - HEART.r_peaks(60)[30] - 0.5) / 0.08) ** 2)
     assert worst(clean(ecg + interference(60, RATE, 50.04) * (1 - dip), RATE), ecg) < 6
+
+
+@pytest.mark.parametrize("depth", [0.025, 0.2, -0.1])
+@pytest.mark.parametrize("moment", [0.05, HEART.r_peaks(10)[5] + 0.45, 9.98])
+def test_a_dip_or_swell_of_any_depth_is_followed_up_to_the_ends(depth, moment):
+    ecg = HEART.twelve_leads(10, RATE)
+    dip = depth * np.exp(-0.5 * ((clock(ecg) - moment) / 0.08) ** 2)
+    assert worst(clean(ecg + hum(12, 10) * (1 - dip), RATE), ecg) < 5 + 40 * abs(depth)
+
+
+def test_a_sag_of_eight_periods_is_followed():
+    ecg = HEART.twelve_leads(10, RATE)
+    distance = abs(clock(ecg) - HEART.r_peaks(10)[5] - 0.45)
+    result = clean(ecg + hum(12, 10) * np.where(distance < 0.08, 0.85, 1), RATE)
+    assert worst(result, ecg, np.s_[:, abs(distance - 0.08) > 0.04]) < 5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_bursts_of_noise_around_the_mains_frequency_are_not_taken_for_dips(seed):
+    ecg = HEART.lead(60, RATE)
+    band = signal.butter(2, [35, 65], "bandpass", fs=RATE)
+    noise = signal.lfilter(*band, np.random.default_rng(seed).standard_normal(ecg.size))
+    ecg = ecg + 0.03 * noise / noise.std() * (clock(ecg) % 7 > 6.5)
+    assert worst(clean(ecg + interference(60, RATE, 50.04), RATE), ecg) < 3
 
 
 def test_a_jump_of_phase_as_in_joined_recordings_is_followed():

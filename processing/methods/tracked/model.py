@@ -92,7 +92,7 @@ class Model:
             still = still * phasors(phase - track.level)
             phase, self.phase_variance = track.level, track.variance
             self.shared_steps |= track.steps
-        envelope = pool.envelope(still, self._envelope)
+        envelope = pool.envelope(still, self._envelope, self.weights)
         self.shared_steps |= envelope.steps
         largest = np.abs(envelope.level).max()
         if envelope.varies and largest > 0:
