@@ -1,14 +1,16 @@
 """Power spectra of evenly spread excerpts, which cost the same for a recording of any length."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Floats
+from processing.arrays import Flags, Floats
 
 _LOBE_BINS = 2  # half the main lobe of a Hann window
 _FLOOR_HZ = 10
+_PEAKS = 0.85  # the quantile of a spectrum at which its peaks begin
 
 
 def excerpt_starts(length: int, size: int, most: int) -> NDArray[np.int64]:
@@ -55,14 +57,30 @@ class Spectrum:
 
         NaN where the spectrum is too coarse or the lead is flat.
         """
-        distance = self._distance(low, high)
-        line = distance <= self._step / 2
-        around = (distance > _LOBE_BINS * self._step) & (distance <= _FLOOR_HZ)
-        if not line.any() or not around.any():
+        return self._height(low, high, [self._around(low, high)], 0.5)
+
+    def prominence(self, low: float, high: float) -> Floats:
+        """As ``line_height``, but over the peaks of the higher side.
+
+        Then neither a slope nor one of the many lines of a regular heartbeat stands out.
+        """
+        around, below = self._around(low, high), self.frequencies < low
+        return self._height(low, high, [around & below, around & ~below], _PEAKS)
+
+    def _height(self, low: float, high: float, sides: list[Flags], quantile: float) -> Floats:
+        line = self._distance(low, high) <= self._step / 2
+        floors = [_quantiles(self.density[:, side], quantile) for side in sides if side.any()]
+        if not line.any() or not floors:
             return np.full(len(self.density), np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = self.density[:, line].max(1) / np.median(self.density[:, around], 1)
-            return 10 * np.log10(ratio)
+            return 10 * np.log10(self.density[:, line].max(1) / np.max(floors, axis=0))
+
+    def _around(self, low: float, high: float) -> Flags:
+        distance = self._distance(low, high)
+        return (distance > _LOBE_BINS * self._step) & (distance <= _FLOOR_HZ)
+
+    def rms_above(self, frequency: float) -> Floats:
+        return np.sqrt(self.density[:, self.frequencies > frequency].sum(1) * self._step)
 
     def line_amplitude(self, low: float, high: float) -> Floats:
         """Per lead, the peak of the sinusoid that has the power from ``low`` to ``high`` Hz."""
@@ -75,3 +93,9 @@ class Spectrum:
 
     def _distance(self, low: float, high: float) -> Floats:
         return np.maximum(low - self.frequencies, self.frequencies - high)
+
+
+def _quantiles(rows: Floats, share: float) -> Floats:
+    """Each row's, between the two nearest values. ``np.quantile`` takes ten times as long."""
+    ordered, rank = np.sort(rows), share * (rows.shape[1] - 1)
+    return ordered[:, math.floor(rank)] / 2 + ordered[:, math.ceil(rank)] / 2

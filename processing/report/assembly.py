@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats
+from processing.methods.interface import Notice
 from processing.recording import Recording
 from processing.report import InputReport, LeadReport, MainsReport, Report, WarningReport
+from processing.report.leftovers import find_leftovers
 from processing.report.survey import LINE_DB, Run
 from processing.settings import Settings
 from processing.units import UNKNOWN, is_voltage
 
 # Warnings after which it would be untrue, or unknown, that there is no interference.
-_UNSEEN = {"mains_mismatch", "mains_hidden", "too_short", "doubtful"}
+_UNSEEN = {"mains_mismatch", "mains_hidden", "too_short", "doubtful", "line_remains"}
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,15 @@ def assemble(
     groups: Sequence[tuple[list[LeadLabel], Run]],
     recording: Recording | None = None,
 ) -> Report:
-    leads = [lead for labels, run in groups for lead in _leads(labels, run)]
+    leads: list[LeadReport] = []
+    warnings: list[WarningReport] = []
+    for labels, run in groups:
+        leftovers = find_leftovers(run, settings.method)
+        leads += _leads(labels, run, leftovers.sizes)
+        warnings += _warnings(labels, run.findings.notices + leftovers.notices)
     leads.sort(key=lambda lead: lead["channel"])
     found = [run for _, run in groups if run.findings.rated is not None]
     mains = _mains(max(found, key=lambda run: run.survey.changed.sum())) if found else None
-    warnings = [warning for labels, run in groups for warning in _warnings(labels, run)]
     report = Report(
         summary=_summary(mains, leads, {warning["code"] for warning in warnings}),
         method=settings.method,
@@ -89,7 +95,7 @@ def _mains(run: Run) -> MainsReport:
     )
 
 
-def _leads(labels: list[LeadLabel], run: Run) -> list[LeadReport]:
+def _leads(labels: list[LeadLabel], run: Run, leftovers: Floats) -> list[LeadReport]:
     times, findings = run.lead_findings()
     before = after = np.full(len(labels), np.nan)
     if run.findings.rated is not None:
@@ -123,7 +129,7 @@ def _leads(labels: list[LeadLabel], run: Run) -> list[LeadReport]:
                 line_before_db=heights[index][0],
                 line_after_db=heights[index][1],
                 remaining_error=(
-                    _significant(error * scale)
+                    _significant(math.hypot(error, leftovers[index]) * scale)
                     if error is not None and math.isfinite(error)
                     else None
                 ),
@@ -132,7 +138,7 @@ def _leads(labels: list[LeadLabel], run: Run) -> list[LeadReport]:
     return reports
 
 
-def _warnings(labels: list[LeadLabel], run: Run) -> list[WarningReport]:
+def _warnings(labels: list[LeadLabel], notices: list[Notice]) -> list[WarningReport]:
     return [
         WarningReport(
             code=notice.code,
@@ -140,7 +146,7 @@ def _warnings(labels: list[LeadLabel], run: Run) -> list[WarningReport]:
             leads=[labels[lead].name for lead in notice.leads],
             spans_s=np.round(notice.spans, 3).tolist(),
         )
-        for notice in run.findings.notices
+        for notice in notices
     ]
 
 

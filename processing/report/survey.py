@@ -46,6 +46,11 @@ class Survey:
         self._removed.take(start, interference)
         self._probes.take(start, interference)
 
+    @property
+    def excerpts(self) -> int:
+        """How many the spectra are made from."""
+        return self._original.starts.size
+
     @cached_property
     def spectra(self) -> list[Spectrum]:
         """Before and after."""
@@ -91,12 +96,12 @@ class Run:
         return float(np.median(self.track[1]))
 
     @cached_property
-    def _frequency_range(self) -> Floats:
+    def frequency_range(self) -> Floats:
         return np.percentile(self.track[1], [2, 98])
 
     def band(self, order: int = 1) -> tuple[float, float]:
         """The frequencies over which a harmonic wandered, after aliasing."""
-        ends = [alias(order * end, self.survey.sampling_rate) for end in self._frequency_range]
+        ends = [alias(order * end, self.survey.sampling_rate) for end in self.frequency_range]
         return min(ends), max(ends)
 
     def lead_findings(self) -> tuple[Floats, list[LeadFindings]]:

@@ -106,7 +106,9 @@ def test_a_fixed_method_says_when_the_mains_is_out_of_its_reach(settings, near, 
         for frequency in (near, far)
     )
     assert errors(caught.cleaned, ecg).mae < 0.03 < errors(missed.cleaned, ecg).mae
-    assert (codes(caught), codes(missed)) == ([], ["mains_off_centre"])
+    # At the edge of its reach, a method may leave a few per cent of the line.
+    assert codes(caught) in ([], ["line_remains"])
+    assert codes(missed) == ["mains_off_centre"]
     assert f"{far:.2f} Hz" in missed.report["warnings"][0]["message"]
 
 

@@ -49,6 +49,14 @@ def test_a_real_recording_without_interference_comes_back_bit_for_bit(shared, na
     np.testing.assert_array_equal(clean(samples, rate).cleaned, samples)
 
 
+def test_a_line_that_another_tone_keeps_standing_is_warned_of(shared):
+    """The first channel also has a comb of tones 25 Hz apart."""
+    report = clean(*ecg_of(shared / "ecg-files" / "shimmer/ecg_calibrated.csv")).report
+    assert [(each["code"], each["leads"]) for each in report["warnings"]] == [
+        ("line_remains", ["lead 1"])
+    ]
+
+
 def test_the_referee_finds_every_scenario_within_its_limits(shared):
     verdict = subprocess.run(
         [sys.executable, shared / "referee" / "referee.py"],

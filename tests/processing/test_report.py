@@ -110,6 +110,42 @@ def test_a_stretch_drowned_in_noise_is_marked_doubtful():
     assert (warning["leads"], warning["spans_s"]) == (["lead 2"], [[6, 9]])
 
 
+def test_harmonics_that_a_method_leaves_are_named_with_their_leads():
+    mixed = [ECG + HUM, ECG + interference(20, RATE, 50.04, harmonics={2: 0.05, 3: 0.05})]
+    warning = warnings_of(mixed, method="notch")["line_remains"]
+    assert warning["leads"] == ["lead 2"]
+    assert "lines at 100, 150 Hz" in warning["message"]
+    assert not warnings_of(mixed, method="notch", harmonics=3)
+    assert not warnings_of(mixed)
+
+
+@pytest.mark.parametrize("grid", [50, 60])
+@pytest.mark.parametrize("scale", [1, 4096])
+def test_a_harmonic_without_its_fundamental_is_not_declared_clean(grid, scale):
+    mixed = scale * (ECG + interference(20, RATE, 3 * (grid + 0.04), 0.02))
+    report = clean(mixed, RATE).report
+    [warning] = report["warnings"]
+    assert f"a line at {3 * grid} Hz" in warning["message"]
+    assert "was found" not in report["summary"]
+    assert not warnings_of(mixed, method="notch", mains=grid, harmonics=3)
+
+
+def test_a_harmonic_that_lands_among_the_waves_is_warned_of_and_counted_as_error():
+    ecg = HEART.lead(20, 200)
+    result = clean(ecg + interference(20, 200, 60.02, harmonics={3: 0.3}), 200)
+    [warning], [lead] = result.report["warnings"], result.report["leads"]
+    assert " at 20" in warning["message"]
+    assert lead["remaining_error"] == pytest.approx(1000 * (result.cleaned - ecg).std(), rel=0.2)
+
+
+@pytest.mark.parametrize("rate", [250, 500])
+@pytest.mark.parametrize("heart_rate", [60, 120, 150, 200])
+@pytest.mark.parametrize("seconds", [1, 20])
+def test_the_lines_of_a_regular_heartbeat_are_not_called_mains(rate, heart_rate, seconds):
+    ecg = Heart(heart_rate=heart_rate, pace=5, noise=0.002).twelve_leads(seconds, rate)
+    assert not clean(ecg, rate).report["warnings"]
+
+
 def test_a_scrap_is_not_declared_free_of_interference():
     report = clean((ECG + HUM)[:100], RATE).report
     assert [warning["code"] for warning in report["warnings"]] == ["too_short"]

@@ -1,0 +1,88 @@
+"""Warns of lines that are still in the cleaned signal, whatever the method believes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.methods.interface import Notice
+from processing.report.survey import LINE_DB, Run
+from processing.spectrum import alias
+
+_HIGHEST_ORDER = 20
+_HIGHEST_ORDER_UNTRACKED = 7  # with no measured frequency, higher ones could be almost anywhere
+_WIDEST_BAND = 2.0  # Hz; a harmonic that wanders further makes no line
+_GRIDS = (50, 60)
+_USUAL_OFFSET = 0.002  # of the rated frequency
+_LOWEST_LANDING = 5.0  # Hz; below it are the heart rate's own lines
+_FEW_EXCERPTS_DB = 10  # over their number: the fewer, the more a spectrum scatters
+_LEAST_SHARE = 0.02  # of the lead's RMS above the lowest landing: usually about 2 µV
+_MOST_LISTED = 4
+_SAME_NEWS = {"mains_mismatch", "mains_off_centre"}
+
+
+@dataclass(frozen=True)
+class Leftovers:
+    sizes: Floats  # per lead: the RMS of its lines together
+    notices: list[Notice]
+
+
+def find_leftovers(run: Run, method: str) -> Leftovers:
+    survey = run.survey
+    spectrum = survey.spectra[1]
+    least_height = LINE_DB + _FEW_EXCERPTS_DB / survey.excerpts
+    least_size = _LEAST_SHARE * spectrum.rms_above(_LOWEST_LANDING)
+    squares = np.zeros(len(survey.changed))
+    lines: dict[float, float] = {}  # where each lands, and its largest share of a lead
+    for low, high in _bands(run):
+        landing = (low + high) / 2
+        if low < _LOWEST_LANDING or any(abs(landing - other) < 1 for other in lines):
+            continue
+        sizes = spectrum.line_amplitude(low, high) / np.sqrt(2)
+        if not (found := sizes > least_size).any():
+            continue
+        if (found := found & (spectrum.prominence(low, high) >= least_height)).any():
+            squares[found] += sizes[found] ** 2
+            lines[landing] = float((sizes[found] / least_size[found]).max())
+    if not lines or any(notice.code in _SAME_NEWS for notice in run.findings.notices):
+        return Leftovers(np.sqrt(squares), [])
+    leads = tuple(np.flatnonzero(squares).tolist())
+    message = f"{_listing(lines)} {_advice(run, method)}"
+    return Leftovers(np.sqrt(squares), [Notice("line_remains", message, leads)])
+
+
+def _bands(run: Run) -> list[tuple[float, float]]:
+    """Where the mains and its harmonics land, the lowest order first."""
+    if run.findings.rated is not None:
+        low, high = run.frequency_range
+        highest = min(_WIDEST_BAND / (high - low + 1e-9), _HIGHEST_ORDER)
+        return [run.band(order) for order in range(1, max(int(highest), 1) + 1)]
+    rate = run.survey.sampling_rate
+    return [
+        (landing - spread, landing + spread)
+        for order in range(1, _HIGHEST_ORDER_UNTRACKED + 1)
+        for grid in _GRIDS
+        for landing, spread in [(alias(order * grid, rate), order * grid * _USUAL_OFFSET)]
+    ]
+
+
+def _listing(lines: dict[float, float]) -> str:
+    largest = sorted(lines, key=lines.__getitem__)[-_MOST_LISTED:]
+    listed = ", ".join(f"{landing:.0f}" for landing in sorted(largest))
+    return (
+        f"The result still has {'a line' if len(lines) == 1 else 'lines'} at {listed} Hz"
+        f"{' and elsewhere' if len(lines) > _MOST_LISTED else ''}, where the mains or a multiple "
+        "of it lands."
+    )
+
+
+def _advice(run: Run, method: str) -> str:
+    if run.findings.rated is None:
+        return (
+            "No mains was found to follow, as happens after a recorder's own mains filter. To "
+            "remove its multiples all the same, choose the method notch, and set the mains "
+            "frequency and the harmonics."
+        )
+    if method == "tracked":
+        return "It may be another device's tone. Look at the spectrum before use."
+    return "The method tracked may remove more."
