@@ -71,6 +71,22 @@ def test_even_and_aliased_harmonics_are_found_and_no_others():
     assert worst(result, ecg) < 4
 
 
+@pytest.mark.parametrize(("rate", "order"), [(200, 3), (256, 4), (500, 8), (512, 9)])
+def test_a_harmonic_that_lands_among_the_waves_is_removed(rate, order):
+    ecg = HEART.twelve_leads(20, rate)
+    assert worst(clean(ecg + hum(12, 20, rate, 60.02, harmonics={order: 0.1}), rate), ecg) < 6
+
+
+@pytest.mark.parametrize(("rate", "frequency"), [(128, 50), (200, 60), (256, 50), (500, 60)])
+@pytest.mark.parametrize("heart_rate", [60, 120])
+def test_the_lines_of_a_regular_rhythm_are_not_taken_for_harmonics(rate, frequency, heart_rate):
+    ecg = Heart(heart_rate=heart_rate, noise=0.004).twelve_leads(60, rate)
+    result = clean(ecg + hum(12, 60, rate, frequency), rate)
+    found = [each for lead in result.report["leads"] for each in lead["harmonics"]]
+    assert not [each for each in found if each["frequency_hz"] < 40]
+    assert worst(result, ecg) < 3
+
+
 @pytest.mark.parametrize(
     "heart",
     [

@@ -131,10 +131,10 @@ def test_a_harmonic_without_its_fundamental_is_not_declared_clean(grid, scale):
 
 
 def test_a_harmonic_that_lands_among_the_waves_is_warned_of_and_counted_as_error():
-    ecg = HEART.lead(20, 200)
-    result = clean(ecg + interference(20, 200, 60.02, harmonics={3: 0.3}), 200)
+    ecg = HEART.lead(20, 250)
+    result = clean(ecg + interference(20, 250, 60.02, harmonics={4: 0.6}), 250)
     [warning], [lead] = result.report["warnings"], result.report["leads"]
-    assert " at 20" in warning["message"]
+    assert " at 10" in warning["message"]
     assert lead["remaining_error"] == pytest.approx(1000 * (result.cleaned - ecg).std(), rel=0.2)
 
 

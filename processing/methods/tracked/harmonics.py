@@ -16,7 +16,9 @@ HIGHEST = 50
 BEYOND_THE_LAST = 8  # orders that are tried above the highest one found
 STRETCHES, STRETCH = 6, 128  # blocks: half a minute in all
 SUSPICIOUS = 10.0  # log odds against noise
-FEWEST_CYCLES = 1.25  # a block; a slower alias cannot be told from the ECG's waves
+# A slower alias cannot be told from the ECG's waves:
+FEWEST_CYCLES = 0.6  # a block
+LOWEST_LANDING = 0.22  # of the mains frequency
 
 
 def probes(carrier: Carrier, highest_found: int, duration: float) -> dict[int, Probe]:
@@ -26,10 +28,10 @@ def probes(carrier: Carrier, highest_found: int, duration: float) -> dict[int, P
     """
     highest = max(ALWAYS_UP_TO, highest_found + BEYOND_THE_LAST, int(np.pi / carrier.turn))
     orders = np.arange(1, min(highest, HIGHEST) + 1)
-    landings = np.abs((orders * carrier.turn + np.pi) % (2 * np.pi) - np.pi)
+    landings = carrier.landings(orders)
     beats = np.abs(landings[:, None] - landings) * carrier.size * duration / (2 * np.pi)
     hidden = np.tril(beats < 0.7, -1).any(axis=1)
-    slow = landings * carrier.size < 2 * np.pi * FEWEST_CYCLES
+    slow = landings < max(2 * np.pi * FEWEST_CYCLES / carrier.size, LOWEST_LANDING * carrier.turn)
     orders = orders[~hidden & ~slow & (orders > 1)]
     return {order: Probe.at(carrier.size, order * carrier.turn) for order in orders.tolist()}
 

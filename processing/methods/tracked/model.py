@@ -8,6 +8,7 @@ from processing.mains.phasors import TINY, Phasors, Singles, phasors, quantile, 
 from processing.methods.tracked import harmonics
 from processing.methods.tracked.amplitudes import Amplitudes, fit_amplitudes
 from processing.methods.tracked.blocks import Probe
+from processing.methods.tracked.rhythm import is_heartbeat
 from processing.methods.tracked.search import Line
 from processing.methods.tracked.synthesis import Carrier
 
@@ -139,6 +140,12 @@ class Model:
             measured += old
         hosts, inflation = self.orders[1].present, 4 if probe.mirror else 1
         new = fit_amplitudes(measured, self.weights, shapes, old is None, hosts, inflation)
+        if (
+            old is None
+            and new.present.any()
+            and is_heartbeat(order, self.carrier, measured, new.values, self.weights)
+        ):
+            return
         if new.present.any():
             self.orders[order] = new
         else:

@@ -1,6 +1,7 @@
 """From a phase and amplitudes, one a block, back to samples."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Indexes
 from processing.kernels import kernel
@@ -22,6 +23,10 @@ class Carrier:
         self.turn = float(usual / size)  # radians a sample
         self.turns = (usual + slopes(phase - usual * np.arange(phase.size))) / size
         self._waves: dict[int, tuple[Singles, Singles]] = {}
+
+    def landings(self, orders: ArrayLike) -> Floats:
+        """Where harmonics lie after aliasing, in radians a sample."""
+        return np.abs((np.multiply(orders, self.turn) + np.pi) % (2 * np.pi) - np.pi)
 
     def add(
         self, amplitudes: dict[int, Phasors], sign: int, source: Singles | None, target: Singles
