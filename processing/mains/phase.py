@@ -16,6 +16,7 @@ AUDIBLE = 7.0  # a local mean with less power than this, over its noise, says no
 _REACHES = (4, 16, 100)  # blocks: the shortest mean that is clear follows the phase best
 _LONG = 2000  # blocks
 _BURST = 13  # blocks
+_CALM = 0.85  # share of the time that counts as free of bursts
 SHRINKAGE = 0.02  # of the leads' correlation, which is singular when some are sums of others
 
 
@@ -127,7 +128,7 @@ class Pool:
 def _bursts(quadrature: Singles, information: Singles) -> Floats:
     """Local variance over the usual, at least 1. A burst of noise shows here; a dip does not."""
     local = uniform_filter1d(information * quadrature**2, _BURST, mode="mirror")
-    return np.maximum(local / (quantile(local[None], 0.5)[0] + TINY), 1)
+    return np.maximum(local / (quantile(local[None], _CALM)[0] + TINY), 1)
 
 
 @kernel
