@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 from scipy.signal import welch
 
 from processing import read
@@ -30,6 +31,12 @@ def test_a_wfdb_record_loses_its_hum(page, shared, name, mains):
     # In so short a strip, noise alone makes peaks of several dB wherever one looks.
     beside = (mains - 14, mains - 7, mains + 7, mains + 14)
     assert max(after) < max(line_height(lead, 500, hz) for lead in original for hz in beside)
+
+
+def test_harmonics_that_a_recorder_s_own_filter_left_are_pointed_out(page, shared):
+    source = shared / "ecg-files/ishne/ECG_P28.01.ecg"
+    upload(page, {source.name: source.read_bytes()})
+    expect(page.get_by_text("The result still has")).to_be_visible()
 
 
 def test_a_bare_column_of_counts_loses_its_hum(page, shared):
