@@ -136,10 +136,8 @@ class _Fit:
         middle = int(explained.argmax())
         if not explained[middle] > 2 * np.log(sums.size) * self.noise:
             return False
-        near, depth = (
-            slice(max(middle - _DIP + 1, 0), middle + _DIP + 1),
-            sums[middle] / mass[middle],
-        )
+        near = slice(max(middle - _DIP + 1, 0), middle + _DIP + 1)
+        depth = sums[middle] / mass[middle]
         trial = np.zeros(sums.size)
         trial[near] = depth**2 / self.noise / 4
         kept = self._weights.copy()

@@ -92,12 +92,10 @@ def _shared_shifts(
     samples: Floats, chosen: NDArray[np.intp], omega: float, hop: int
 ) -> tuple[Floats, Floats]:
     """How far the crossings move between marks, in radians, and each chosen lead's say in it."""
-    passed = np.vstack(
-        [band_pass(samples[lead, np.newaxis], omega, 2 * hop, hop) for lead in chosen]
-    )
-    shifts, weights = _weighed_shifts(
-        passed[:, 1:] * passed[:, :-1].conj() * np.exp(-1j * omega * hop)
-    )
+    # In one thread: the arrays are so small that threads would only wait for each other.
+    passed = np.vstack([band_pass(samples[lead, None], omega, 2 * hop, hop) for lead in chosen])
+    turns = passed[:, 1:] * passed[:, :-1].conj() * np.exp(-1j * omega * hop)
+    shifts, weights = _weighed_shifts(turns)
     total = weights.sum(axis=0)
     shared = (weights * shifts).sum(axis=0) / np.where(total > 0, total, np.nan)
     return shared, np.median(weights, axis=1)
