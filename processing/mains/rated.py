@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from processing.arrays import Floats
+from processing.mains import GRIDS
 from processing.mains.band_filters import band_pass
 from processing.methods.interface import CHUNK_VALUES, Leads, Notice
 
@@ -43,7 +44,7 @@ def choose_rated(leads: Leads, mains: str | int) -> tuple[int | None, list[Notic
 def _gather_evidence(leads: Leads, mains: str | int) -> dict[int, float]:
     """Look at excerpts spread over the recording; to detect, at more until a line shows."""
     rate = leads.sampling_rate
-    evidence = {rated: 0.0 for rated in (50, 60) if 2 * rated < rate}
+    evidence = {rated: 0.0 for rated in GRIDS if 2 * rated < rate}
     size = min(round(_EXCERPT_SECONDS * rate), max(CHUNK_VALUES // leads.count, round(2 * rate)))
     excerpts = list(leads.chunks(size))
     rounds = math.ceil(len(excerpts) / _EXCERPTS_A_ROUND)

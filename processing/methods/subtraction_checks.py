@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from processing.errors import InputError
+from processing.mains import GRIDS
 
 if TYPE_CHECKING:
     from processing.settings import Settings
@@ -48,7 +49,7 @@ def check(settings: "Settings", sampling_rate: float | None) -> None:
     if sampling_rate is None:
         return
     refusals = []
-    for rated in (50, 60) if settings.mains == "auto" else (int(settings.mains),):
+    for rated in GRIDS if settings.mains == "auto" else (int(settings.mains),):
         try:
             make_plan(settings, sampling_rate, rated)
         except InputError as refusal:

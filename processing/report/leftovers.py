@@ -1,18 +1,18 @@
 """Warns of lines that are still in the cleaned signal, whatever the method believes."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from processing.arrays import Floats
+from processing.mains import GRIDS
 from processing.methods.interface import Notice
-from processing.report.survey import LINE_DB, Run
+from processing.report.survey import HIGHEST_HARMONIC, LINE_DB, Run
 from processing.spectrum import alias
 
-_HIGHEST_ORDER = 20
 _HIGHEST_ORDER_UNTRACKED = 7  # with no measured frequency, higher ones could be almost anywhere
 _WIDEST_BAND = 2.0  # Hz; a harmonic that wanders further makes no line
-_GRIDS = (50, 60)
 _USUAL_OFFSET = 0.002  # of the rated frequency
 _LOWEST_LANDING = 5.0  # Hz; below it are the heart rate's own lines
 _FEW_EXCERPTS_DB = 10  # over their number: the fewer, the more a spectrum scatters
@@ -39,9 +39,10 @@ def find_leftovers(run: Run, method: str) -> Leftovers:
         if low < _LOWEST_LANDING or any(abs(landing - other) < 1 for other in lines):
             continue
         sizes = spectrum.line_amplitude(low, high) / np.sqrt(2)
-        if not (found := sizes > least_size).any():
-            continue
-        if (found := found & (spectrum.prominence(low, high) >= least_height)).any():
+        found = sizes > least_size
+        if found.any():  # prominence is the slower test
+            found &= spectrum.prominence(low, high) >= least_height
+        if found.any():
             squares[found] += sizes[found] ** 2
             lines[landing] = float((sizes[found] / least_size[found]).max())
     if not lines or any(notice.code in _SAME_NEWS for notice in run.findings.notices):
@@ -55,15 +56,14 @@ def _bands(run: Run) -> list[tuple[float, float]]:
     """Where the mains and its harmonics land, the lowest order first."""
     if run.findings.rated is not None:
         low, high = run.frequency_range
-        highest = min(_WIDEST_BAND / (high - low + 1e-9), _HIGHEST_ORDER)
+        highest = min(_WIDEST_BAND / (high - low + 1e-9), HIGHEST_HARMONIC)
         return [run.band(order) for order in range(1, max(int(highest), 1) + 1)]
-    rate = run.survey.sampling_rate
-    return [
-        (landing - spread, landing + spread)
-        for order in range(1, _HIGHEST_ORDER_UNTRACKED + 1)
-        for grid in _GRIDS
-        for landing, spread in [(alias(order * grid, rate), order * grid * _USUAL_OFFSET)]
-    ]
+    bands = []
+    for order, grid in product(range(1, _HIGHEST_ORDER_UNTRACKED + 1), GRIDS):
+        landing = alias(order * grid, run.survey.sampling_rate)
+        spread = order * grid * _USUAL_OFFSET
+        bands.append((landing - spread, landing + spread))
+    return bands
 
 
 def _listing(lines: dict[float, float]) -> str:

@@ -11,7 +11,7 @@ from processing.parallel import in_parallel
 from processing.spectrum import Spectrum, alias, excerpt_starts, tapered
 
 _MOST_VALUES = 1 << 20  # kept per set of excerpts
-_HIGHEST_HARMONIC = 20
+HIGHEST_HARMONIC = 20
 LINE_DB = 10  # a harmonic stands this far above its surroundings
 _REMOVED_DB = 3  # and counts as removed when it falls by this much
 
@@ -114,7 +114,7 @@ class Run:
         amplitudes = survey.amplitudes(np.interp(survey.probe_times, *self.track))
         leads = [LeadFindings(amplitude=amplitude) for amplitude in amplitudes]
         landings: list[float] = []
-        for order in range(1, _HIGHEST_HARMONIC + 1):
+        for order in range(1, HIGHEST_HARMONIC + 1):
             landing = alias(order * self.frequency, survey.sampling_rate)
             if any(abs(landing - earlier) < 1 for earlier in landings):
                 continue

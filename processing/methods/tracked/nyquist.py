@@ -3,8 +3,9 @@
 import numpy as np
 
 from processing.errors import InputError
+from processing.mains import GRIDS
 from processing.methods.interface import Leads, Notice
-from processing.methods.tracked.search import GRIDS, LOWEST_LANDING, is_separable
+from processing.methods.tracked.search import LOWEST_LANDING, is_separable
 from processing.spectrum import Spectrum, alias, excerpt_starts
 
 _EXCERPT_SECONDS, _EXCERPTS = 4, 60

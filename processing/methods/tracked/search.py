@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from processing.arrays import Floats
+from processing.mains import GRIDS
 from processing.mains.kalman import Complexes
 from processing.mains.phase import AUDIBLE
 from processing.mains.phasors import Phasors, Singles, local_lines, phasors, quantile
@@ -14,7 +15,6 @@ from processing.mains.ridge import Ridge, find_ridge
 from processing.methods.tracked.blocks import Blocks, Probe
 from processing.spectrum import alias
 
-GRIDS = (50, 60)
 DEVIATION = 0.04  # of the rated frequency
 BLOCK_SECONDS = 0.04
 FEWEST_SAMPLES = 11  # five are spent on the fit; the rest judge linearity
