@@ -23,3 +23,4 @@ def warm_up() -> None:
     signal[1, 1000:1003] = np.nan
     for values in [*({"method": method} for method in METHODS), *_VARIANTS]:
         clean(signal, rate, Settings(**values))
+    clean(signal[:, ::4], rate / 4)  # at a low rate, harmonics land among the ECG's waves

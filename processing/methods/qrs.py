@@ -25,7 +25,11 @@ def detect_qrs(lead: Floats, sampling_rate: float) -> NDArray[np.intp]:
         return np.empty(0, np.intp)
     band_pass = butter(3, _BAND, "bandpass", fs=sampling_rate, output="sos")
     band = sosfiltfilt(band_pass, lead - lead[0], padlen=0)
-    energy = uniform_filter1d(band**2, round(_WIDTH * sampling_rate))
+    return qrs_peaks(uniform_filter1d(band**2, round(_WIDTH * sampling_rate)), sampling_rate)
+
+
+def qrs_peaks(energy: Floats, sampling_rate: float) -> NDArray[np.intp]:
+    """The peaks of a smoothed, squared signal that are tall enough for a QRS."""
     candidates, _ = find_peaks(energy, distance=_REFRACTORY * sampling_rate)
     tallest = maximum_filter1d(energy, round(_LONGEST_RR * sampling_rate))[candidates]
     level = median_filter(tallest, _NEIGHBOURS, mode="mirror")

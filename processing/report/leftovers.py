@@ -79,9 +79,9 @@ def _listing(lines: dict[float, float]) -> str:
 def _advice(run: Run, method: str) -> str:
     if run.findings.rated is None:
         return (
-            "No mains was found to follow, as happens after a recorder's own mains filter. To "
-            "remove its multiples all the same, choose the method notch, and set the mains "
-            "frequency and the harmonics."
+            "No mains was found to follow, as happens after a recorder's own mains filter. Set the "
+            "mains frequency, and the method tracked will follow fainter multiples of it. If that "
+            "fails, choose the method notch with harmonics."
         )
     if method == "tracked":
         return "It may be another device's tone. Look at the spectrum before use."

@@ -7,32 +7,7 @@ from scipy import signal
 from processing import InputError, Settings, clean
 from processing.methods import tracked
 from processing.simulation import Heart, interference, muscle_noise
-
-RATE = 500
-HEART = Heart(variability=0.05, wander=0.2, noise=0.005)
-
-
-def worst(result, ecg, where=np.s_[...]):
-    return 1000 * np.nanmax(np.abs(result.cleaned - ecg)[where])
-
-
-def codes(result):
-    return [warning["code"] for warning in result.report["warnings"]]
-
-
-def hum(leads, seconds, rate=RATE, frequency=50.04, amplitude=0.5, **others):
-    """One grid, which reaches each lead with its own size and phase."""
-    return np.array(
-        [
-            interference(seconds, rate, frequency, amplitude, phase=2.0 * lead, **others)
-            * (1 - 0.04 * lead)
-            for lead in range(leads)
-        ]
-    )
-
-
-def clock(signal, rate=RATE):
-    return np.arange(signal.shape[-1]) / rate
+from tests.methods.humming import HEART, RATE, clock, codes, hum, worst
 
 
 @pytest.mark.parametrize("rate", [125, 128, 200, 360, 487.5, 1000, 16000])
@@ -43,48 +18,6 @@ def test_either_grid_is_found_up_to_three_percent_off_at_any_rate(rate, frequenc
     assert worst(result, ecg) < 4
     assert result.report["mains"]["frequency_hz"] == pytest.approx(frequency, abs=0.005)
     assert not codes(result)
-
-
-@pytest.mark.parametrize(("rate", "frequency"), [(200, 50), (240, 60), (250, 50), (500, 50)])
-def test_mains_locked_to_the_sampling_clock_is_removed_with_its_harmonics(rate, frequency):
-    ecg = HEART.lead(10, rate)
-    added = interference(10, rate, frequency, harmonics={2: 0.1, 3: 0.1})
-    assert worst(clean(ecg + added, rate), ecg) < 3
-
-
-@pytest.mark.parametrize("frequency", [50, 50.004, 50.03])
-def test_a_harmonic_at_the_nyquist_frequency_is_removed(frequency):
-    ecg = HEART.twelve_leads(10, RATE)
-    assert worst(clean(ecg + hum(12, 10, RATE, frequency, harmonics={5: 0.1}), RATE), ecg) < 4
-
-
-def test_even_and_aliased_harmonics_are_found_and_no_others():
-    shares = {2: 0.4, 3: 0.1, 4: 0.2, 7: 0.06, 9: 0.02, 13: 0.02, 26: 0.02, 19: 0.02}
-    ecg = HEART.lead(20, RATE)
-    result = clean(ecg + interference(20, RATE, 50.35, harmonics=shares), RATE)
-    found = {each["order"]: each for each in result.report["leads"][0]["harmonics"]}
-    assert set(found) == {1, *shares}
-    assert [found[order]["amplitude"] / 500 for order in shares] == pytest.approx(
-        list(shares.values()), abs=0.002
-    )
-    assert found[7]["frequency_hz"] == pytest.approx(500 - 7 * 50.35, abs=0.02)
-    assert worst(result, ecg) < 4
-
-
-@pytest.mark.parametrize(("rate", "order"), [(200, 3), (256, 4), (500, 8), (512, 9)])
-def test_a_harmonic_that_lands_among_the_waves_is_removed(rate, order):
-    ecg = HEART.twelve_leads(20, rate)
-    assert worst(clean(ecg + hum(12, 20, rate, 60.02, harmonics={order: 0.1}), rate), ecg) < 6
-
-
-@pytest.mark.parametrize(("rate", "frequency"), [(128, 50), (200, 60), (256, 50), (500, 60)])
-@pytest.mark.parametrize("heart_rate", [60, 120])
-def test_the_lines_of_a_regular_rhythm_are_not_taken_for_harmonics(rate, frequency, heart_rate):
-    ecg = Heart(heart_rate=heart_rate, noise=0.004).twelve_leads(60, rate)
-    result = clean(ecg + hum(12, 60, rate, frequency), rate)
-    found = [each for lead in result.report["leads"] for each in lead["harmonics"]]
-    assert not [each for each in found if each["frequency_hz"] < 40]
-    assert worst(result, ecg) < 3
 
 
 @pytest.mark.parametrize(
@@ -174,7 +107,7 @@ def test_no_rhythm_however_regular_passes_for_interference(heart, rate):
     assert result.report["mains"] is None
 
 
-@pytest.mark.parametrize("frequency", [16.7, 25, 35, 45, 55, 75, 85, 100])
+@pytest.mark.parametrize("frequency", [16.7, 25, 35, 45, 55, 75, 85, 110, 125, 185, 190])
 def test_a_tone_that_is_not_mains_is_left_alone(frequency):
     ecg = HEART.lead(20, RATE) + interference(20, RATE, frequency, 0.2)
     assert not clean(ecg, RATE).interference.any()

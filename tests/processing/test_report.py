@@ -121,18 +121,20 @@ def test_harmonics_that_a_method_leaves_are_named_with_their_leads():
 
 @pytest.mark.parametrize("grid", [50, 60])
 @pytest.mark.parametrize("scale", [1, 4096])
-def test_a_harmonic_without_its_fundamental_is_not_declared_clean(grid, scale):
-    mixed = scale * (ECG + interference(20, RATE, 3 * (grid + 0.04), 0.02))
-    report = clean(mixed, RATE).report
+def test_a_harmonic_that_cannot_be_followed_is_not_declared_clean(grid, scale):
+    mixed = scale * (HEART.lead(20, 1000) + interference(20, 1000, 7 * (grid + 0.04), 0.02))
+    report = clean(mixed, 1000).report
     [warning] = report["warnings"]
-    assert f"a line at {3 * grid} Hz" in warning["message"]
+    assert f"a line at {7 * grid} Hz" in warning["message"]
     assert "was found" not in report["summary"]
-    assert not warnings_of(mixed, method="notch", mains=grid, harmonics=3)
+    notch = Settings(method="notch", mains=grid, harmonics=7)
+    assert not clean(mixed, 1000, notch).report["warnings"]
 
 
-def test_a_harmonic_that_lands_among_the_waves_is_warned_of_and_counted_as_error():
+def test_a_line_that_remains_is_warned_of_and_counted_as_error():
     ecg = HEART.lead(20, 250)
-    result = clean(ecg + interference(20, 250, 60.02, harmonics={4: 0.6}), 250)
+    # Among the ECG's waves, a line that is larger than the fundamental is not believed.
+    result = clean(ecg + interference(20, 250, 60.02, 0.2, harmonics={4: 1.5}), 250)
     [warning], [lead] = result.report["warnings"], result.report["leads"]
     assert " at 10" in warning["message"]
     assert lead["remaining_error"] == pytest.approx(1000 * (result.cleaned - ecg).std(), rel=0.2)

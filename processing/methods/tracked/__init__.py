@@ -109,7 +109,7 @@ def _clean_segment(
         return _Outcome(None, tail, rival)
     model = Model(wanted[0])
     restore(model, samples, room[:, start:stop], tail)
-    account = Account.of(model, wanted[0].rated, rate, edges[0], stop - start)
+    account = Account.of(model, edges[0], stop - start)
     return _Outcome(account, tail, rival)
 
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from processing.arrays import Flags, Floats
 from processing.kernels import kernel
-from processing.mains.phasors import Phasors, Singles
+from processing.mains.phasors import Phasors, Singles, weighted_squares
 from processing.mains.smoothing import silence, smooth
 
 # Log odds against noise that admit a lead's amplitude.
 ALONE = 13.0  # on its own evidence
 LIKELY = 8.0  # the fundamental, once its phase is known
-IN_COMPANY = 4.0  # a harmonic, where the lead has the fundamental and another lead the harmonic
+IN_COMPANY = 4.0  # a harmonic, where the lead has the guide and another lead the harmonic
 UNSTEADY_MARGIN = 30.0  # for an amplitude with no steady part to be believed
 _GROUP = 4  # blocks whose sum shows the noise near the line; each further scale is as much longer
 _SCALES = 5
@@ -28,6 +28,10 @@ class Amplitudes:
     steps: Flags  # (leads, blocks)
     follows: Flags  # per lead: whether it took the shape that was offered
     noise: Floats  # per lead: a block's variance times its weight
+
+    def over_noise(self, change: Phasors, weights: Singles) -> float:
+        """The mean square of a change over a block's noise, in the lead where that is largest."""
+        return float((weighted_squares(change, weights).mean(axis=1) / (self.noise + 1e-30)).max())
 
 
 def fit_amplitudes(
@@ -47,7 +51,7 @@ def fit_amplitudes(
     first
         Other harmonics are still in the measurements, so slight unrest means nothing yet.
     hosts
-        For a harmonic, which leads have the fundamental.
+        For a harmonic, which leads have the guide.
     inflation
         By how much the measurements' scatter understates their error.
     """
@@ -59,12 +63,13 @@ def fit_amplitudes(
     odds, noise, unrest, follows, variance = summary
     odds, variance = odds / inflation, variance * inflation
     if hosts is None:
-        present = odds > LIKELY
+        expected, present = np.ones(odds.size, bool), odds > LIKELY
     else:
-        present = odds > np.where(hosts & (odds.max() > ALONE), IN_COMPANY, ALONE)
+        expected = hosts & (odds.max() > ALONE)
+        present = odds > np.where(expected, IN_COMPANY, ALONE)
     values[~present] = 0
     steady, steps = values, np.zeros(weights.shape, bool)
-    restless = (unrest > 1) & (present | (hosts is None))
+    restless = (unrest > 1) & (present | expected)
     if first:
         # These odds are those of a misfit of 3% of the amplitude.
         restless &= (unrest > _BLATANT) | ((hosts is None) & (odds < 7 * weights.shape[1] / _GROUP))

@@ -27,6 +27,8 @@ class Blocks:
     usable: Flags  # (leads, blocks): complete, and neither flat nor clipped
     flat: Flags
     recorded: Flags  # neither flat nor wholly missing
+    whole: Flags  # complete and not flat
+    firsts: Floats  # each block's first sample, from which its values count
 
     @classmethod
     def cut(cls, samples: Floats, size: int) -> "Blocks":
@@ -43,12 +45,12 @@ class Blocks:
         extremes = np.empty((leads, 2, count))
         for lead, row in enumerate(read_only(samples)):
             _transpose(row, 1 / scales[lead], values[lead], swing[lead], extremes[lead])
-        usable = swing > 0
+        whole = swing > 0
         # Blocks that reach a lead's very extreme may be clipped. They go, if enough others remain.
-        inside = usable & (extremes < extremes.max(axis=2, keepdims=True)).all(axis=1)
-        enough = inside.sum(axis=1, keepdims=True) > 0.25 * usable.sum(axis=1, keepdims=True)
-        recorded = usable | (swing == -1)
-        return cls(values, scales, np.where(enough, inside, usable), swing == 0, recorded)
+        inside = whole & (extremes < extremes.max(axis=2, keepdims=True)).all(axis=1)
+        enough = inside.sum(axis=1, keepdims=True) > 0.25 * whole.sum(axis=1, keepdims=True)
+        usable, recorded = np.where(enough, inside, whole), whole | (swing == -1)
+        return cls(values, scales, usable, swing == 0, recorded, whole, samples[:, ::size])
 
     @property
     def size(self) -> int:
@@ -58,6 +60,18 @@ class Blocks:
     def centres(self) -> Floats:
         """In samples."""
         return np.arange(self.values.shape[2]) * float(self.size) + (self.size - 1) / 2
+
+    @property
+    def typical_scale(self) -> float:
+        """The median among the leads that have a signal."""
+        alive = self.whole.any(axis=1)
+        return float(np.median(self.scales[alive])) if alive.any() else 0.0
+
+    @property
+    @np.errstate(over="ignore", invalid="ignore")
+    def rises(self) -> Floats:
+        """(leads, blocks): from the first sample of the block before, in the unit of the values."""
+        return np.diff(self.firsts, prepend=0) / self.scales[:, None]
 
     def weights(self, values: Singles, turn: float) -> tuple[Singles, Singles]:
         """Linearity by degree: the inverse of what a parabola and the mains sinusoid leave.

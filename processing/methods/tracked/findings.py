@@ -1,6 +1,7 @@
 """What each segment has to say for the report, and the sum of it in bounded memory."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +19,7 @@ MOST_MOMENTS = 1000
 SHORTEST_CELL = 0.2  # seconds that one moment of the report stands for
 # In 5 blocks, then in 5 times 5: the power that is left at the mains frequency, over that of noise.
 DOUBTFUL_MISS = (5, 50.0), (5, 25.0)
+HIGHEST_LIKELY = 9  # of the orders, where the interference has any harmonic
 DOUBTFUL_WEIGHT = 0.02  # of the usual
 
 
@@ -26,32 +28,37 @@ class Account:
     """Of the part of a segment that is its own. Amplitudes are in the leads' units."""
 
     rated: int
+    guide: int  # the order that was tracked
     centres: Floats  # of its blocks, in samples of the recording
     frequency: Floats  # per block
-    amplitude: Floats  # (leads, blocks), of the fundamental
+    amplitude: Floats  # (leads, blocks), of the guide
     harmonics: dict[int, tuple[Floats, Floats]]  # per lead: summed amplitude, and of how many
+    in_step: set[int]  # likely orders that cannot be told from the heartbeat
     error: Floats  # per lead, RMS
     doubtful: Flags  # (leads, blocks)
     size: int
 
     @classmethod
-    def of(cls, model: Model, rated: int, rate: float, start: int, length: int) -> "Account":
-        blocks = model.blocks
+    def of(cls, model: Model, start: int, length: int) -> "Account":
+        blocks, line = model.blocks, model.line
         own = slice(0, -(-length // blocks.size))
         variance = np.zeros(len(blocks.scales))
         harmonics, sizes = {}, {}
         for order, series in model.orders.items():
             size = sizes[order] = np.abs(series.values[:, own])
             harmonics[order] = size.sum(axis=1) * blocks.scales, (size > 0).sum(axis=1) * 1.0
-            shared = order**2 * model.phase_variance + series.follows * model.envelope_variance
-            variance += series.variance * (series.present | (order == 1))
+            shared = series.follows * model.envelope_variance
+            shared += (order / line.order) ** 2 * model.phase_variance
+            variance += series.variance * (series.present | (order == line.order))
             variance += shared * (size**2).mean(axis=1)
         return cls(
-            rated,
+            line.rated,
+            line.order,
             start + blocks.centres[own],
-            model.carrier.turns[own] * rate / (2 * np.pi),
-            sizes[1] * blocks.recorded[:, own] * blocks.scales[:, None],
+            model.carrier.turns[own] * line.rate / (2 * np.pi),
+            sizes[line.order] * blocks.recorded[:, own] * blocks.scales[:, None],
             harmonics,
+            {order for order in model.in_step if len(harmonics) > 1 and order <= HIGHEST_LIKELY},
             np.sqrt(variance / 2) * blocks.scales,
             _doubtful(model)[:, own],
             blocks.size,
@@ -60,10 +67,10 @@ class Account:
 
 def _doubtful(model: Model) -> Flags:
     """Where a line is left over, or where interference is subtracted that nothing confirms."""
-    fundamental, weights = model.orders[1], model.weights
-    miss = model.measured - fundamental.values
+    guide, weights = model.guide, model.weights
+    miss = model.measured - guide.values
     noise = quantile(weighted_squares(miss, weights), 0.63)
-    material = 0.01 * np.abs(fundamental.values).max(axis=1, keepdims=True)
+    material = 0.01 * np.abs(guide.values).max(axis=1, keepdims=True)
     doubtful = np.zeros(weights.shape, bool)
     pulls, mass, span = scaled(miss, weights), weights, 1
     for group, limit in DOUBTFUL_MISS:
@@ -74,7 +81,7 @@ def _doubtful(model: Model) -> Flags:
             doubtful |= np.repeat(found, span, axis=1)[:, : weights.shape[1]]
     starved = mass < DOUBTFUL_WEIGHT * span * quantile(weights, 0.5)
     leads = np.flatnonzero(starved[:, : weights.shape[1] // span].any(axis=1))
-    subtracted = model.blocks.recorded[leads] & (fundamental.values[leads] != 0)
+    subtracted = model.blocks.recorded[leads] & (guide.values[leads] != 0)
     starved = starved[leads] & (_grouped(subtracted.astype(np.float32), span) > 0.8 * span)
     doubtful[leads] |= np.repeat(starved, span, axis=1)[:, : weights.shape[1]]
     return doubtful
@@ -102,6 +109,8 @@ class Ledger:
         self._harmonics: dict[int, Floats] = defaultdict(lambda: np.zeros((2, count)))
         self._peak, self._error = np.zeros((2, count))
         self._samples = 0
+        self._guides: Counter[int] = Counter()
+        self._in_step: set[int] = set()
         self._doubtful = Stretches(length, rate)
 
     def add_silence(self, start: int, stop: int) -> None:
@@ -124,6 +133,8 @@ class Ledger:
         self._error = np.hypot(self._error, account.error * np.sqrt(heard.size))
         self._samples += heard.size
         self.grids[account.rated] += int(heard.sum())
+        self._in_step |= account.in_step
+        self._guides[account.guide] += int(heard.sum())
         for lead in np.flatnonzero(account.doubtful.any(axis=1)).tolist():
             self._doubtful.mark(lead, account.centres[account.doubtful[lead]])
 
@@ -139,6 +150,7 @@ class Ledger:
             return Findings(None, leads=[LeadFindings() for _ in self._peak], notices=notices)
         frequency = self._frequency / np.where(self._heard > 0, self._heard, np.nan)
         typical = float(np.nanmedian(frequency))
+        notices = [*notices, *self._harmonic_notices(typical)]
         amplitude = self._amplitude / np.where(self._covered > 0, self._covered, np.nan)
         error = self._error / np.sqrt(self._samples)
         per_lead = [
@@ -156,3 +168,21 @@ class Ledger:
         ]
         times = (np.arange(self._moments) + 0.5) * leads.length / rate / self._moments
         return Findings(self.grids.most_common(1)[0][0], times, frequency, per_lead, notices)
+
+    def _harmonic_notices(self, frequency: float) -> Iterator[Notice]:
+        rate = self.leads.sampling_rate
+        if (guide := self._guides.most_common(1)[0][0]) > 1:
+            message = (
+                f"The interference is strongest at {guide} times the mains frequency, as after a "
+                "recorder's own mains filter. It was followed and removed from there. Amplitudes "
+                f"over time are those of the line at {alias(guide * frequency, rate):.0f} Hz."
+            )
+            yield Notice("harmonic_followed", message)
+        if self._in_step:
+            order = min(self._in_step)
+            message = (
+                f"At this sampling rate, {order} times the mains frequency lands at "
+                f"{alias(order * frequency, rate):.0f} Hz, exactly in step with the heartbeat. The "
+                "two cannot be told apart, so if the recording has that harmonic, it remains."
+            )
+            yield Notice("harmonic_hidden", message)

@@ -1,90 +1,95 @@
-"""Which harmonics a segment has, aliased or not, once the fundamental's phase is known."""
+"""Fits a segment's harmonics in turn, each on what the others leave."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from processing.arrays import Floats
-from processing.kernels import kernel
-from processing.mains.phasors import TINY, Phasors, Singles, phasors
-from processing.methods.tracked.blocks import Probe, project
-from processing.methods.tracked.synthesis import Carrier
+from processing.mains.phasors import TINY, Singles
+from processing.methods.tracked.amplitudes import fit_amplitudes
+from processing.methods.tracked.beats import Beats
+from processing.methods.tracked.blocks import Probe
+from processing.methods.tracked.line import Line
+from processing.methods.tracked.residual import Residual
+from processing.methods.tracked.rhythm import is_among_waves, may_be_heartbeat
+from processing.methods.tracked.screening import Screen, candidates
+from processing.methods.tracked.slow import fit_slow
 
-ALWAYS_UP_TO = 20
-HIGHEST = 50
-BEYOND_THE_LAST = 8  # orders that are tried above the highest one found
-STRETCHES, STRETCH = 6, 128  # blocks: half a minute in all
-SUSPICIOUS = 10.0  # log odds against noise
-# A slower alias cannot be told from the ECG's waves:
-FEWEST_CYCLES = 0.6  # a block
-LOWEST_LANDING = 0.22  # of the mains frequency
+SLIGHT_CHANGE = 0.05  # of a block's noise
 
 
-def probes(carrier: Carrier, highest_found: int, duration: float) -> dict[int, Probe]:
-    """For the orders worth trying. Of several that land together, the lowest stands for all.
+class Harmonics:
+    """Every order but the guide's, against one phase. It keeps ``residual`` up to date."""
 
-    They land together if they beat less than once in ``duration`` blocks.
-    """
-    highest = max(ALWAYS_UP_TO, highest_found + BEYOND_THE_LAST, int(np.pi / carrier.turn))
-    orders = np.arange(1, min(highest, HIGHEST) + 1)
-    landings = carrier.landings(orders)
-    beats = np.abs(landings[:, None] - landings) * carrier.size * duration / (2 * np.pi)
-    hidden = np.tril(beats < 0.7, -1).any(axis=1)
-    slow = landings < max(2 * np.pi * FEWEST_CYCLES / carrier.size, LOWEST_LANDING * carrier.turn)
-    orders = orders[~hidden & ~slow & (orders > 1)]
-    return {order: Probe.at(carrier.size, order * carrier.turn) for order in orders.tolist()}
+    def __init__(self, line: Line, residual: Residual, envelope: Singles) -> None:
+        self._line, self._residual, self._carrier = line, residual, residual.carrier
+        self._guide = guide = residual.orders[line.order]
+        sizes = np.abs(guide.values)
+        self._shapes = sizes / (sizes.max(axis=1, keepdims=True) + TINY)
+        self._shapes[~guide.present] = envelope
+        self._duration = float((self._shapes.max(axis=0) ** 2).sum())
+        self._slow: set[int] = set()
+        self.in_step: set[int] = set()  # orders that cannot be told from the heartbeat
 
+    def fit_in_blocks(self, weights: Singles) -> None:
+        residual, guide = self._residual, self._line.order
+        restless = self._guide.steady is not self._guide.values
+        probes, slow = candidates(self._carrier, list(residual.orders), self._duration, restless)
+        self._slow = set(slow)
+        # The fundamental skips the screen: after a recorder's filter, its phase is its own.
+        for order in [order for order in {**residual.orders, 1: None} if order != guide]:
+            if order in probes:
+                self._fit(order, probes.pop(order), weights)
+            elif order not in slow:
+                residual.drop(order)
+        screen = Screen(weights, self._shapes, self._carrier.phase)
+        # A strong harmonic casts suspicion on others, so they are looked at again without it.
+        while suspects := screen.suspects(residual.values, probes):
+            self._fit(suspects[0], probes[suspects[0]], weights)
+            probes = {order: probes[order] for order in suspects[1:]}
 
-class Screen:
-    """A quick look for many harmonics at once, in the stretches that would show them best."""
+    def fit_between_beats(self) -> bool:
+        """The orders that blocks cannot tell from the ECG. Returns whether any is new."""
+        if not self._slow:
+            return False
+        residual, known = self._residual, set(self._residual.orders)
+        beats = Beats(self._line.blocks, residual.values, self._line.rate)
+        fit = partial(fit_slow, beats, self._carrier, self._shapes, self._guide)
+        for order in sorted(self._slow & known):
+            residual.drop(order)
+            beats.update(residual.values)
+            residual.put(order, fit(order).amplitudes)
+        untried = sorted(self._slow - known)
+        while untried:
+            if residual.orders.keys() & self._slow:
+                beats.update(residual.values)
+            fits = {order: fit(order) for order in untried}
+            self.in_step = {order for order in untried if fits[order].in_step}
+            plainest = max(fits, key=lambda order: fits[order].odds)
+            if not fits[plainest].amplitudes.present.any():
+                break
+            residual.put(plainest, fits[plainest].amplitudes)
+            untried.remove(plainest)
+        return not known.issuperset(residual.orders)
 
-    def __init__(self, weights: Singles, shapes: Singles, phase: Floats) -> None:
-        self._stretches = [slice(None)]
-        if phase.size > STRETCHES * STRETCH:
-            starts = np.arange(0, phase.size, STRETCH)
-            mass = np.add.reduceat(weights * shapes**2, starts, axis=1)
-            best = np.argsort(-(mass / (mass.sum(axis=1, keepdims=True) + TINY)).max(axis=0))
-            self._stretches = [slice(start, start + STRETCH) for start in starts[best[:STRETCHES]]]
-        self._weights = self._gather(weights) * self._gather(shapes)
-        self._phase = self._gather(phase)
-
-    def suspects(self, residual: Singles, tried: dict[int, Probe]) -> list[int]:
-        """The orders that may be left in ``residual``, the plainest first."""
-        if not tried:
-            return []
-        orders = np.array(list(tried))
-        rotations = phasors(-np.outer(orders, self._phase))
-        rows = np.array([probe.rows for probe in tried.values()])
-        room, odds = np.empty((2, self._phase.size), np.float32), np.zeros(orders.size)
-        _screen(self._gather(residual), self._weights, rows, rotations, room, odds)
-        ranking = np.argsort(-odds)
-        return orders[ranking[odds[ranking] > SUSPICIOUS]].tolist()
-
-    def _gather(self, series: NDArray[Any]) -> NDArray[Any]:
-        return np.concatenate([series[..., stretch] for stretch in self._stretches], axis=-1)
-
-
-@kernel
-def _screen(
-    values: Singles,
-    weights: Singles,
-    rows: Singles,
-    rotations: Phasors,
-    room: Singles,
-    odds: Floats,
-) -> None:
-    """Per order, the power of the weighted mean over that of noise, in the best lead."""
-    real, imaginary = room[0], room[1]
-    for lead in range(len(values)):
-        weight = weights[lead]
-        for order in range(len(rows)):
-            project(values[lead], rows[order], real, imaginary)
-            rotation = rotations[order]
-            x = y = energy = np.float32(0)
-            for b in range(real.size):
-                u, v = weight[b] * real[b], weight[b] * imaginary[b]
-                x += u * rotation[b].real - v * rotation[b].imag
-                y += u * rotation[b].imag + v * rotation[b].real
-                energy += u * u + v * v
-            odds[order] = max(odds[order], (x * x + y * y) / (energy + 1e-30))
+    def _fit(self, order: int, probe: Probe, weights: Singles) -> None:
+        phase, residual = order * self._carrier.phase, self._residual
+        measured = probe.measure(residual.values, phase)
+        if probe.mirror:
+            measured = probe.unmirrored(measured, phase, weights, self._shapes)
+        old = residual.subtracted.get(order)
+        if old is not None:
+            measured += old
+        hosts, inflation = self._guide.present if order > 1 else None, 4 if probe.mirror else 1
+        new = fit_amplitudes(measured, weights, self._shapes, old is None, hosts, inflation)
+        if not new.present.any():
+            residual.drop(order)
+            if is_among_waves(order, self._carrier):
+                self._slow.add(order)
+        elif old is None and may_be_heartbeat(order, self._carrier, measured, new.values, weights):
+            self._slow.add(order)
+        elif (
+            old is None or probe.mirror or new.over_noise(new.values - old, weights) > SLIGHT_CHANGE
+        ):
+            residual.put(order, new)
+        else:  # not worth a pass over the samples
+            residual.orders[order] = new

@@ -49,7 +49,7 @@ def _place_step(
     for wave, calm in (before, where < (first - 1) * size), (after, where >= (last + 2) * size):
         wave[:, calm] = estimate[:, calm]
 
-    lag = max(round(np.pi / 2 / model.carrier.turn), 1)  # a quarter of a period
+    lag = max(round(np.pi / 2 / model.turn), 1)  # a quarter of a period
     old, new = signal - before, signal - after
     # A second difference has 0 to 3 of its samples before the step.
     cases = (new, new, new), (old, new, new), (old, old, new), (old, old, old)

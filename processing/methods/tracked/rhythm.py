@@ -10,6 +10,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from processing.arrays import Floats
 from processing.mains.phasors import Phasors, Singles, scaled
 from processing.methods.tracked.synthesis import Carrier
 
@@ -18,19 +19,32 @@ _AMONG_WAVES = 0.85  # a harmonic that lands lower is tested
 _SLOWEST, _FASTEST = 0.01, 0.067  # heart rates: 30 to 200 a minute with 50 Hz mains
 
 _NOISE_PEAK = 8.0  # times the median power: so much of a peak is chance
-_CLEAR = 16.0  # times the power of the heartbeat's other lines
+CLEAR = 16.0  # times the power of the heartbeat's other lines
 
 
-def is_heartbeat(
+def is_among_waves(order: int, carrier: Carrier) -> bool:
+    return bool(carrier.landings(order) <= _AMONG_WAVES * carrier.turn)
+
+
+def may_be_heartbeat(
     order: int, carrier: Carrier, measured: Phasors, fitted: Phasors, weights: Singles
 ) -> bool:
     """Whether the line is in no lead clear of the peaks that are a heart rate away."""
-    if carrier.landings(order) > _AMONG_WAVES * carrier.turn:
+    if not is_among_waves(order, carrier):
         return False
-    size = fft.next_fast_len(2 * weights.shape[1])
-    mains = carrier.size * carrier.turn / (2 * np.pi) * size  # in bins
-    bins = np.arange(math.ceil(_SLOWEST * mains), math.ceil(_FASTEST * mains))
-    sides = np.abs(fft.fft(scaled(measured - fitted, weights), size)[:, [bins, -bins]]) ** 2
-    peaks = (sides.max(axis=2) - _NOISE_PEAK * np.median(sides, axis=2)).max(axis=1)
     lines = (np.abs(fitted) * weights).sum(axis=1) ** 2
-    return not (lines > _CLEAR * np.maximum(peaks, 0)).any()
+    peaks = peaks_beside(spectra(scaled(measured - fitted, weights)), carrier)
+    return not (lines > CLEAR * peaks.max(axis=1)).any()
+
+
+def spectra(pulls: Phasors) -> Floats:
+    """Power against the distance from a line, of what its fit leaves in each block."""
+    return np.abs(fft.fft(pulls, fft.next_fast_len(2 * pulls.shape[1]))).astype(float) ** 2
+
+
+def peaks_beside(power: Floats, carrier: Carrier) -> Floats:
+    """(leads, 2): on either side, by how much the tallest peak exceeds those of chance."""
+    mains = carrier.cycles(power.shape[1])
+    bins = np.arange(math.ceil(_SLOWEST * mains), math.ceil(_FASTEST * mains))
+    sides = power[:, [bins, -bins]]
+    return np.maximum(sides.max(axis=2) - _NOISE_PEAK * np.median(sides, axis=2), 0)

@@ -28,6 +28,10 @@ class Carrier:
         """Where harmonics lie after aliasing, in radians a sample."""
         return np.abs((np.multiply(orders, self.turn) + np.pi) % (2 * np.pi) - np.pi)
 
+    def cycles(self, blocks: int) -> float:
+        """Of the fundamental, in so many blocks."""
+        return blocks * self.size * self.turn / (2 * np.pi)
+
     def add(
         self, amplitudes: dict[int, Phasors], sign: int, source: Singles | None, target: Singles
     ) -> None:

@@ -1,0 +1,102 @@
+"""Which harmonics a segment may have, aliased or not, once the mains phase is known."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.arrays import Floats
+from processing.kernels import kernel
+from processing.mains.phasors import TINY, Phasors, Singles, phasors
+from processing.methods.tracked.blocks import Probe, project
+from processing.methods.tracked.synthesis import Carrier
+
+ALWAYS_UP_TO = 20
+HIGHEST = 50
+BEYOND_THE_LAST = 8  # orders that are tried above the highest one found
+STRETCHES, STRETCH = 6, 128  # blocks: half a minute in all
+SUSPICIOUS = 10.0  # log odds against noise
+# Between two lines, in a segment: with fewer, one stands for both.
+FEWEST_BEATS, FEWEST_BEATS_WITH_GUIDE = 0.35, 1.2
+RESTLESS_BLOCKS = 50  # a slower beat cannot be told from the curve of a restless guide
+# In a block, a slower alias cannot be told from the ECG's waves:
+FEWEST_CYCLES = 0.6  # a block
+AMONG_WAVES = 0.22  # of the mains frequency
+AMONG_WANDER = 0.02  # likewise: a slower one cannot be told from the baseline at all
+
+
+def candidates(
+    carrier: Carrier, found: list[int], duration: float, restless: bool
+) -> tuple[dict[int, Probe], list[int]]:
+    """The orders worth trying: those that a block can measure, and slower ones.
+
+    ``found`` starts with the guide, which is left out. Of orders that hardly beat with each other
+    in ``duration`` blocks, one stands for all: one that was found, or else the lowest.
+    """
+    highest = max(ALWAYS_UP_TO, max(found) + BEYOND_THE_LAST, int(np.pi / carrier.turn))
+    orders = np.array(list(dict.fromkeys([*found, *range(1, min(highest, HIGHEST) + 1)])))
+    landings = carrier.landings(orders)
+    beats = np.abs(landings[:, None] - landings) * carrier.size / (2 * np.pi)  # a block
+    together = beats * duration < FEWEST_BEATS
+    with_guide = beats[0] * (min(duration, RESTLESS_BLOCKS) if restless else duration)
+    tried = (with_guide > FEWEST_BEATS_WITH_GUIDE) & (landings > AMONG_WANDER * carrier.turn)
+    for index in np.flatnonzero(np.tril(together, -1).any(axis=1)):
+        tried[index] &= not (together[index, :index] & tried[:index]).any()
+    slow = landings < max(2 * np.pi * FEWEST_CYCLES / carrier.size, AMONG_WAVES * carrier.turn)
+    quick = orders[tried & ~slow].tolist()
+    probes = {order: Probe.at(carrier.size, order * carrier.turn) for order in quick}
+    return probes, orders[tried & slow].tolist()
+
+
+class Screen:
+    """A quick look for many harmonics at once, in the stretches that would show them best."""
+
+    def __init__(self, weights: Singles, shapes: Singles, phase: Floats) -> None:
+        self._stretches = [slice(None)]
+        if phase.size > STRETCHES * STRETCH:
+            starts = np.arange(0, phase.size, STRETCH)
+            mass = np.add.reduceat(weights * shapes**2, starts, axis=1)
+            best = np.argsort(-(mass / (mass.sum(axis=1, keepdims=True) + TINY)).max(axis=0))
+            self._stretches = [slice(start, start + STRETCH) for start in starts[best[:STRETCHES]]]
+        self._weights = self._gather(weights) * self._gather(shapes)
+        self._phase = self._gather(phase)
+
+    def suspects(self, residual: Singles, tried: dict[int, Probe]) -> list[int]:
+        """The orders that may be left in ``residual``, the plainest first."""
+        if not tried:
+            return []
+        orders = np.array(list(tried))
+        rotations = phasors(-np.outer(orders, self._phase))
+        rows = np.array([probe.rows for probe in tried.values()])
+        room, odds = np.empty((2, self._phase.size), np.float32), np.zeros(orders.size)
+        _screen(self._gather(residual), self._weights, rows, rotations, room, odds)
+        ranking = np.argsort(-odds)
+        return orders[ranking[odds[ranking] > SUSPICIOUS]].tolist()
+
+    def _gather(self, series: NDArray[Any]) -> NDArray[Any]:
+        return np.concatenate([series[..., stretch] for stretch in self._stretches], axis=-1)
+
+
+@kernel
+def _screen(
+    values: Singles,
+    weights: Singles,
+    rows: Singles,
+    rotations: Phasors,
+    room: Singles,
+    odds: Floats,
+) -> None:
+    """Per order, the power of the weighted mean over that of noise, in the best lead."""
+    real, imaginary = room[0], room[1]
+    for lead in range(len(values)):
+        weight = weights[lead]
+        for order in range(len(rows)):
+            project(values[lead], rows[order], real, imaginary)
+            rotation = rotations[order]
+            x = y = energy = np.float32(0)
+            for b in range(real.size):
+                u, v = weight[b] * real[b], weight[b] * imaginary[b]
+                x += u * rotation[b].real - v * rotation[b].imag
+                y += u * rotation[b].imag + v * rotation[b].real
+                energy += u * u + v * v
+            odds[order] = max(odds[order], (x * x + y * y) / (energy + 1e-30))
