@@ -44,6 +44,7 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     overlap = round(OVERLAP_SECONDS * rate)
     ledger, rivals = Ledger(leads), set()
     tail = np.empty((leads.count, 0))
+    _keep_freed_memory()
     for edges in _batches(leads):
         first, last = edges[0], edges[-1]
         samples = leads.window(first, min(last + overlap, leads.length))
@@ -73,6 +74,14 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     findings = ledger.findings(notices)
     findings.notices += alias_notices(findings.rated, rate)
     return findings
+
+
+def _keep_freed_memory() -> None:
+    """Spare every segment the page faults of its working arrays, which cost a tenth of its time.
+
+    glibc returns freed memory to the system unless it has seen a block this large come and go.
+    """
+    np.empty(31 << 20, np.uint8)
 
 
 def _batches(leads: Leads) -> list[list[int]]:
