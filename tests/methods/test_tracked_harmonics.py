@@ -123,9 +123,17 @@ def test_two_like_harmonics_a_heart_rate_apart_are_both_removed():
 
 
 @pytest.mark.parametrize("frequency", [50.003, 50.008, 50.0135, 50.02, 50.04])
-def test_a_harmonic_is_not_hidden_by_an_absent_one_that_lands_beside_it(frequency):
+@pytest.mark.parametrize(("amplitude", "ramp"), [(0.5, 0), (0, 0.1)])
+def test_a_harmonic_is_not_hidden_by_an_absent_one_that_lands_beside_it(frequency, amplitude, ramp):
     ecg = HEART.twelve_leads(10, 250)
-    assert worst(clean(ecg + hum(12, 10, 250, frequency, harmonics={3: 0.1}), 250), ecg) < 5
+    added = hum(12, 10, 250, frequency, amplitude, ramp=ramp, harmonics={3: 0.1})
+    assert worst(clean(ecg + added, 250), ecg) < 5
+
+
+def test_harmonics_that_cross_in_a_sweep_are_told_apart():
+    ecg = HEART.twelve_leads(10, 300)
+    added = hum(12, 10, 300, 59.5, drift=0.1, harmonics={3: 0.1})
+    assert worst(clean(ecg + added, 300), ecg) < 5
 
 
 def test_harmonics_are_found_while_each_lead_s_fundamental_sways():

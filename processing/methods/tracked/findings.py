@@ -19,7 +19,6 @@ MOST_MOMENTS = 1000
 SHORTEST_CELL = 0.2  # seconds that one moment of the report stands for
 # In 5 blocks, then in 5 times 5: the power that is left at the mains frequency, over that of noise.
 DOUBTFUL_MISS = (5, 50.0), (5, 25.0)
-HIGHEST_LIKELY = 9  # of the orders, where the interference has any harmonic
 DOUBTFUL_WEIGHT = 0.02  # of the usual
 
 
@@ -58,7 +57,7 @@ class Account:
             model.carrier.turns[own] * line.rate / (2 * np.pi),
             sizes[line.order] * blocks.recorded[:, own] * blocks.scales[:, None],
             harmonics,
-            {order for order in model.in_step if len(harmonics) > 1 and order <= HIGHEST_LIKELY},
+            model.in_step if len(harmonics) > 1 else set(),  # pure hum has no harmonic to hide
             np.sqrt(variance / 2) * blocks.scales,
             _doubtful(model)[:, own],
             blocks.size,

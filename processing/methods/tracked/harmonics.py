@@ -14,6 +14,8 @@ from processing.methods.tracked.rhythm import is_among_waves, may_be_heartbeat
 from processing.methods.tracked.screening import Screen, candidates
 from processing.methods.tracked.slow import fit_slow
 
+HIGHEST_LIKELY = 9  # of the orders
+LASTING = 0.1  # of its largest size: above it, interference counts as present
 SLIGHT_CHANGE = 0.05  # of a block's noise
 
 
@@ -26,9 +28,9 @@ class Harmonics:
         sizes = np.abs(guide.values)
         self._shapes = sizes / (sizes.max(axis=1, keepdims=True) + TINY)
         self._shapes[~guide.present] = envelope
-        self._duration = float((self._shapes.max(axis=0) ** 2).sum())
+        self._duration = int((self._shapes.max(axis=0) > LASTING).sum())
         self._slow: set[int] = set()
-        self.in_step: set[int] = set()  # orders that cannot be told from the heartbeat
+        self.in_step: set[int] = set()  # likely orders that cannot be told from the heartbeat
 
     def fit_in_blocks(self, weights: Singles) -> None:
         residual, guide = self._residual, self._line.order
@@ -63,7 +65,8 @@ class Harmonics:
             if residual.orders.keys() & self._slow:
                 beats.update(residual.values)
             fits = {order: fit(order) for order in untried}
-            self.in_step = {order for order in untried if fits[order].in_step}
+            likely = (order for order in untried if order <= HIGHEST_LIKELY)
+            self.in_step = {order for order in likely if fits[order].in_step}
             plainest = max(fits, key=lambda order: fits[order].odds)
             if not fits[plainest].amplitudes.present.any():
                 break
@@ -81,15 +84,14 @@ class Harmonics:
             measured += old
         hosts, inflation = self._guide.present if order > 1 else None, 4 if probe.mirror else 1
         new = fit_amplitudes(measured, weights, self._shapes, old is None, hosts, inflation)
-        if not new.present.any():
-            residual.drop(order)
-            if is_among_waves(order, self._carrier):
+        if old is None and is_among_waves(order, self._carrier):
+            # With a parabola, a slow wave can also make up for an error of the guide.
+            unlikely = order > HIGHEST_LIKELY or not new.present.any()
+            if unlikely or may_be_heartbeat(self._carrier, measured, new.values, weights):
                 self._slow.add(order)
-        elif old is None and may_be_heartbeat(order, self._carrier, measured, new.values, weights):
-            self._slow.add(order)
-        elif (
-            old is None or probe.mirror or new.over_noise(new.values - old, weights) > SLIGHT_CHANGE
-        ):
+                return
+        slight = old is not None and new.over_noise(new.values - old, weights) < SLIGHT_CHANGE
+        if slight and new.present.any() and not probe.mirror:
+            residual.orders[order] = new  # not worth a pass over the samples
+        else:
             residual.put(order, new)
-        else:  # not worth a pass over the samples
-            residual.orders[order] = new

@@ -27,11 +27,9 @@ def is_among_waves(order: int, carrier: Carrier) -> bool:
 
 
 def may_be_heartbeat(
-    order: int, carrier: Carrier, measured: Phasors, fitted: Phasors, weights: Singles
+    carrier: Carrier, measured: Phasors, fitted: Phasors, weights: Singles
 ) -> bool:
     """Whether the line is in no lead clear of the peaks that are a heart rate away."""
-    if not is_among_waves(order, carrier):
-        return False
     lines = (np.abs(fitted) * weights).sum(axis=1) ** 2
     peaks = peaks_beside(spectra(scaled(measured - fitted, weights)), carrier)
     return not (lines > CLEAR * peaks.max(axis=1)).any()

@@ -14,6 +14,7 @@ from processing.methods.tracked.synthesis import Carrier
 ALWAYS_UP_TO = 20
 HIGHEST = 50
 BEYOND_THE_LAST = 8  # orders that are tried above the highest one found
+SLOW_BEYOND_THE_LAST = 9  # likewise for slow ones, which take far longer to try
 STRETCHES, STRETCH = 6, 128  # blocks: half a minute in all
 SUSPICIOUS = 10.0  # log odds against noise
 # Between two lines, in a segment: with fewer, one stands for both.
@@ -26,7 +27,7 @@ AMONG_WANDER = 0.02  # likewise: a slower one cannot be told from the baseline a
 
 
 def candidates(
-    carrier: Carrier, found: list[int], duration: float, restless: bool
+    carrier: Carrier, found: list[int], duration: int, restless: bool
 ) -> tuple[dict[int, Probe], list[int]]:
     """The orders worth trying: those that a block can measure, and slower ones.
 
@@ -36,7 +37,7 @@ def candidates(
     highest = max(ALWAYS_UP_TO, max(found) + BEYOND_THE_LAST, int(np.pi / carrier.turn))
     orders = np.array(list(dict.fromkeys([*found, *range(1, min(highest, HIGHEST) + 1)])))
     landings = carrier.landings(orders)
-    beats = np.abs(landings[:, None] - landings) * carrier.size / (2 * np.pi)  # a block
+    beats = carrier.beats(orders)
     together = beats * duration < FEWEST_BEATS
     with_guide = beats[0] * (min(duration, RESTLESS_BLOCKS) if restless else duration)
     tried = (with_guide > FEWEST_BEATS_WITH_GUIDE) & (landings > AMONG_WANDER * carrier.turn)
@@ -45,7 +46,7 @@ def candidates(
     slow = landings < max(2 * np.pi * FEWEST_CYCLES / carrier.size, AMONG_WAVES * carrier.turn)
     quick = orders[tried & ~slow].tolist()
     probes = {order: Probe.at(carrier.size, order * carrier.turn) for order in quick}
-    return probes, orders[tried & slow].tolist()
+    return probes, orders[tried & slow & (orders <= max(found) + SLOW_BEYOND_THE_LAST)].tolist()
 
 
 class Screen:

@@ -19,10 +19,11 @@ FEWEST_BLOCKS = 12
 LOWEST_LANDING = 25.0  # Hz: below it, an alias lies among the ECG's own waves
 NYQUIST_CLEARANCE = 2.0  # Hz: nearer, a line cannot be told from its mirror image
 GUIDES = (2, 3, 4, 5)  # harmonics that are tracked if the fundamental is missing or weak
+LOWEST_GUIDE = 40.0  # Hz: lower down, so many tries would now and then find the ECG's own lines
 STRONGER = 1.5  # times the fundamental, for a harmonic to take its place
 # Of the median lead's typical change in 8 ms, for a harmonic of a grid that was not asked for.
 # Recordings that pass for clean often have fainter ones, and those come back as they are.
-FAINTEST_ALONE = 0.1
+FAINTEST_ALONE = 0.15
 
 
 def is_separable(rated: int, rate: float) -> bool:
@@ -81,7 +82,8 @@ def _guides(rate: float) -> list[tuple[int, int]]:
     for order, rated in sorted(product(GUIDES, GRIDS), key=lambda pair: 2 * math.prod(pair) > rate):
         landing = alias(order * rated, rate)
         distance = min(abs(landing - alias(math.prod(other), rate)) for other in guides)
-        if distance > 2 * DEVIATION * rated and is_separable(order * rated, rate):
+        apart = distance > 2 * DEVIATION * rated and landing >= LOWEST_GUIDE
+        if apart and is_separable(order * rated, rate):
             guides.append((rated, order))
     return guides
 

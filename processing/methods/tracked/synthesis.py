@@ -18,15 +18,28 @@ class Carrier:
         """``loud`` are the blocks with interference: elsewhere the phase is only a guess."""
         self.phase = phase  # at the blocks' centres
         self.size = size
-        some = np.sort(np.diff(phase).take(loud[:: loud.size // 64 + 1], mode="clip"))
+        loud = loud[:: loud.size // 64 + 1]
+        some = np.sort(np.diff(phase).take(loud, mode="clip"))
         usual = some[some.size // 2]
         self.turn = float(usual / size)  # radians a sample
         self.turns = (usual + slopes(phase - usual * np.arange(phase.size))) / size
+        # In radians a block: the steady offset that would stray as far as the phase does.
+        self._wander = float((phase[loud] - usual * loud).std() / max(loud.std(), 1))
         self._waves: dict[int, tuple[Singles, Singles]] = {}
 
     def landings(self, orders: ArrayLike) -> Floats:
         """Where harmonics lie after aliasing, in radians a sample."""
-        return np.abs((np.multiply(orders, self.turn) + np.pi) % (2 * np.pi) - np.pi)
+        return np.abs(self._folded(orders))
+
+    def beats(self, orders: Indexes) -> Floats:
+        """(orders, orders): how often two harmonics beat with each other in a block."""
+        folded = self._folded(orders)
+        landings, signed = np.abs(folded) * self.size, np.copysign(orders, folded)
+        apart = landings[:, None] - landings, (signed[:, None] - signed) * self._wander
+        return np.hypot(*apart) / (2 * np.pi)
+
+    def _folded(self, orders: ArrayLike) -> Floats:
+        return (np.multiply(orders, self.turn) + np.pi) % (2 * np.pi) - np.pi
 
     def cycles(self, blocks: int) -> float:
         """Of the fundamental, in so many blocks."""
