@@ -33,10 +33,15 @@ def test_a_wfdb_record_loses_its_hum(page, shared, name, mains):
     assert max(after) < max(line_height(lead, 500, hz) for lead in original for hz in beside)
 
 
-def test_harmonics_that_a_recorder_s_own_filter_left_are_pointed_out(page, shared):
+def test_harmonics_that_a_recorder_s_own_filter_left_go_by_the_page_s_advice(page, shared):
     source = shared / "ecg-files/ishne/ECG_P28.01.ecg"
     upload(page, {source.name: source.read_bytes()})
-    expect(page.get_by_text("The result still has")).to_be_visible()
+    expect(page.get_by_text("Set the mains frequency")).to_be_visible()
+    page.get_by_role("link", name="Run again with other settings").click()
+    page.get_by_label("Mains frequency", exact=True).select_option("50")
+    page.locator("main .button.primary").click()
+    expect(page.get_by_text("strongest at 3 times the mains frequency")).to_be_visible()
+    assert "removed from 12 leads" in finding(page)
 
 
 def test_a_bare_column_of_counts_loses_its_hum(page, shared):

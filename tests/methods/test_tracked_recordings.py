@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from processing import clean, read
+from processing import Settings, clean, read
+from tests.methods.humming import codes, hum, worst
 
 
 def ecg_of(path, **needs):
@@ -47,6 +48,28 @@ def test_real_interference_goes(shared, name, needs, frequency):
 def test_a_real_recording_without_interference_comes_back_bit_for_bit(shared, name):
     samples, rate = ecg_of(shared / "ecg-files" / name)
     np.testing.assert_array_equal(clean(samples, rate).cleaned, samples)
+
+
+@pytest.mark.parametrize("name", ["dicom/Example.dcm", "hl7-aecg/subject1_0.xml"])
+@pytest.mark.parametrize(
+    ("rate", "grid", "order"), [(128, 60, 2), (250, 60, 4), (256, 50, 5), (360, 50, 7)]
+)
+def test_a_slow_harmonic_is_told_from_real_waves(shared, name, rate, grid, order):
+    microvolts, own_rate = ecg_of(shared / "ecg-files" / name)
+    ecg = signal.resample_poly(microvolts / 1000, rate, int(own_rate), axis=1, padtype="line")
+    for share in 0, 0.1:
+        added = hum(12, 10, rate, grid + 0.02, harmonics={order: share})
+        assert worst(clean(ecg + added, rate), ecg) < 6
+
+
+def test_faint_harmonics_that_a_recorder_s_filter_left_go_once_the_grid_is_named(shared):
+    samples, rate = ecg_of(shared / "ecg-files" / "ishne/ECG_P28.01.ecg")
+    assert codes(clean(samples, rate)) == ["line_remains"]
+    result = clean(samples, rate, Settings(mains=50))
+    assert codes(result) == ["harmonic_followed"]
+    for frequency in 250, 350:
+        assert height_db(samples, rate, frequency).max() > 14
+        assert height_db(result.cleaned, rate, frequency).max() < 6
 
 
 def test_a_line_that_another_tone_keeps_standing_is_warned_of(shared):

@@ -9,7 +9,7 @@ from processing.arrays import Flags, Floats, Indexes
 from processing.kernels import kernel
 from processing.mains.phasors import TINY, Singles
 from processing.methods.qrs import qrs_peaks
-from processing.methods.tracked.blocks import Blocks
+from processing.methods.tracked.blocks import LARGEST, Blocks
 
 # In seconds:
 _QRS_CELL, _QRS_SMOOTHING = 0.016, 0.06
@@ -93,7 +93,7 @@ def _accumulate(values: Singles, rises: Floats, whole: Flags, sums: Floats) -> N
     for row in range(rows):
         level = latest = total = 0.0
         for b in range(count):
-            joined = b > 0 and whole[row, b - 1] and abs(rises[row, b]) < 1e7
+            joined = b > 0 and whole[row, b - 1] and abs(rises[row, b]) < LARGEST
             level = level + rises[row, b] if joined else latest - values[row, 0, b]
             for k in range(size):
                 if whole[row, b]:

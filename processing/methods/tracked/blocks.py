@@ -16,7 +16,7 @@ from processing.mains.phasors import Phasors, Singles, phasors, quantile
 TILE = 1024  # blocks that a kernel works on at once, to stay in the processor's cache
 FLOOR_QUANTILE = 0.35
 _LEAST_FLOOR = np.float32(1e-10)  # rounding in single precision, with room to spare
-_LARGEST = 1e7  # times a lead's typical change: not a measurement
+LARGEST = 1e7  # times a lead's typical change: not a measurement
 _SCATTERED = np.sort(np.arange(256) * (np.sqrt(5) - 1) / 2 % 1)  # in step with no rhythm
 
 
@@ -180,7 +180,7 @@ def _transpose(
             highest = block[k] if block[k] > highest else highest
             lowest = block[k] if block[k] < lowest else lowest
         swing[b], extremes[0, b], extremes[1, b] = total, highest, -lowest
-        if block.size < size or not total < _LARGEST * size:
+        if block.size < size or not total < LARGEST * size:
             swing[b] = -2
             for k in range(size):
                 values[k, b] = 0

@@ -85,7 +85,8 @@ class Harmonics:
         hosts, inflation = self._guide.present if order > 1 else None, 4 if probe.mirror else 1
         new = fit_amplitudes(measured, weights, self._shapes, old is None, hosts, inflation)
         if old is None and is_among_waves(order, self._carrier):
-            # With a parabola, a slow wave can also make up for an error of the guide.
+            # Doubtful cases get a second opinion. In blocks, a slow wave can even stand in for an
+            # error of the guide, so a high order always does.
             unlikely = order > HIGHEST_LIKELY or not new.present.any()
             if unlikely or may_be_heartbeat(self._carrier, measured, new.values, weights):
                 self._slow.add(order)

@@ -70,6 +70,7 @@ class Model:
         return self.guide.steps | (self.shared_steps & self.guide.present[:, None])
 
     def _fit_harmonics(self) -> None:
+        """It leaves the residual in ``_room``."""
         residual = Residual(self.blocks.values, self.carrier, self.orders, self._room)
         harmonics = Harmonics(self.line, residual, self._envelope)
         for passes in range(MOST_ROUNDS):

@@ -80,21 +80,11 @@ def _fit(
     """
     size = series.shape[1]
     weights, misses = usable.astype(np.float32), np.zeros(size + 4, np.float32)
-    left, means = np.empty_like(series), np.empty((places.max() + 1, 4))
+    left = np.empty_like(series)
     for round_ in range(_ROUNDS):
         if round_:
             _reweigh(misses, usable, weights)
-        means[:] = 0
-        for cell in range(size):
-            for row in range(3):
-                means[places[cell], row] += weights[cell] * series[row, cell]
-            means[places[cell], 3] += weights[cell]
-        for place in range(len(means)):
-            for row in range(3):
-                means[place, row] /= means[place, 3] + 1e-30
-        for cell in range(size):
-            for row in range(3):
-                left[row, cell] = series[row, cell] - means[places[cell], row]
+        _without_mean_beat(series, weights, places, left)
         cc = cs = ss = cv = sv = whole = 0.0
         for cell in range(size):
             weight, v, c, s = np.float64(weights[cell]), left[0, cell], left[1, cell], left[2, cell]
@@ -104,20 +94,34 @@ def _fit(
         determinant = cc * ss - cs * cs + 1e-60
         x, y = (ss * cv - cs * sv) / determinant, (cc * sv - cs * cv) / determinant
         for cell in range(size):
-            misses[cell + 2] = (left[0, cell] - x * left[1, cell] - y * left[2, cell]) * usable[
-                cell
-            ]
+            miss = left[0, cell] - x * left[1, cell] - y * left[2, cell]
+            misses[cell + 2] = miss * usable[cell]
     for cell in range(size):
-        pulls[blocks[cell]] += (
-            weights[cell] * misses[cell + 2] * complex(left[1, cell], left[2, cell])
-        )
+        wave = complex(left[1, cell], left[2, cell])
+        pulls[blocks[cell]] += weights[cell] * misses[cell + 2] * wave
     found[0], found[1], found[2] = x, y, cv * cv + sv * sv
     found[3], found[4] = (cc + ss) / 2, (cc + ss) / (whole + 1e-30)
 
 
 @kernel
+def _without_mean_beat(series: Singles, weights: Singles, places: Indexes, left: Singles) -> None:
+    sums = np.zeros((places.max() + 1, 4))
+    for cell in range(places.size):
+        for row in range(3):
+            sums[places[cell], row] += weights[cell] * series[row, cell]
+        sums[places[cell], 3] += weights[cell]
+    for cell in range(places.size):
+        inverse = 1 / (sums[places[cell], 3] + 1e-30)
+        for row in range(3):
+            left[row, cell] = series[row, cell] - sums[places[cell], row] * inverse
+
+
+@kernel
 def _reweigh(misses: Singles, usable: Flags, weights: Singles) -> None:
-    """As for blocks: the inverse of the local variance plus a floor, so odd beats count little."""
+    """As for blocks: the inverse of the local variance plus a floor, so odd beats count little.
+
+    ``misses`` has two zeros at either end.
+    """
     for cell in range(weights.size):
         weights[cell] = 0
         for offset in range(5):

@@ -99,7 +99,7 @@ export async function drawCharts({ lead: index }, centreOn) {
   await drawTrend("amplitude", lead?.times_s ?? [], lead?.changed ? lead.amplitudes : [], {
     range: (_, high) => [0, 1.15 * high || 1],
     format: ".3~r",
-    help: `Peak amplitude of the fundamental, in ${fineUnit(channel).unit}.`,
+    help: `Peak amplitude of the line that was followed, in ${fineUnit(channel).unit}.`,
     absent: lead?.changed ? "The amplitude was not measured." : "Nothing was removed from this channel.",
   }, channel, centreOn);
 }
