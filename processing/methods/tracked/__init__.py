@@ -25,9 +25,9 @@ from processing.methods.tracked.search import (
 from processing.parallel import THREADS, in_parallel
 from processing.settings import Settings
 
-SEGMENT_SECONDS = 300
+SEGMENT_SECONDS = 480  # each has a fixed cost, which holds the interpreter's lock
 SHORTEST_SEGMENT_SECONDS = 12  # with many leads or a high rate, to bound the memory
-SEGMENT_VALUES = 1 << 21
+SEGMENT_VALUES = 3 << 20
 OVERLAP_SECONDS = 6
 
 
@@ -90,10 +90,11 @@ def _batches(leads: Leads) -> list[list[int]]:
     size = min(SEGMENT_SECONDS * rate, SEGMENT_VALUES / leads.count)
     size = max(size, SHORTEST_SEGMENT_SECONDS * rate)
     count = max(round(leads.length / size), 1)
+    count += count % 2 if count > 1 else 0  # two threads finish together
     edges = [index * leads.length // count for index in range(count + 1)]
-    # Half a chunk is ample, but every thread gets a segment if two chunks hold that many.
+    # Half a chunk is ample, but every thread gets a segment if three chunks hold that many.
     fitting = CHUNK_VALUES / (size * leads.count)
-    together = max(int(fitting / 2) // THREADS * THREADS, min(THREADS, int(2 * fitting)), 1)
+    together = max(int(fitting / 2) // THREADS * THREADS, min(THREADS, int(3 * fitting)), 1)
     return [edges[index : index + together + 1] for index in range(0, count, together)]
 
 
