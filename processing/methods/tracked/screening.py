@@ -17,9 +17,9 @@ BEYOND_THE_LAST = 8  # orders that are tried above the highest one found
 SLOW_BEYOND_THE_LAST = 9  # likewise for slow ones, which take far longer to try
 STRETCHES, STRETCH = 6, 128  # blocks: half a minute in all
 SUSPICIOUS = 10.0  # log odds against noise
-# Between two lines, in a segment: with fewer, one stands for both.
-FEWEST_BEATS, FEWEST_BEATS_WITH_GUIDE = 0.35, 1.2
-RESTLESS_BLOCKS = 50  # a slower beat cannot be told from the curve of a restless guide
+# Cycles that one line gains on another in a segment: with fewer, one stands for both.
+LEAST_SLIP, LEAST_SLIP_WITH_GUIDE = 0.35, 1.2
+RESTLESS_BLOCKS = 50  # a slower slip cannot be told from the curve of a restless guide
 # In a block, a slower alias cannot be told from the ECG's waves:
 FEWEST_CYCLES = 0.6  # a block
 AMONG_WAVES = 0.22  # of the mains frequency
@@ -31,16 +31,16 @@ def candidates(
 ) -> tuple[dict[int, Probe], list[int]]:
     """The orders worth trying: those that a block can measure, and slower ones.
 
-    ``found`` starts with the guide, which is left out. Of orders that hardly beat with each other
+    ``found`` starts with the guide, which is left out. Of orders that hardly drift apart
     in ``duration`` blocks, one stands for all: one that was found, or else the lowest.
     """
     highest = max(ALWAYS_UP_TO, max(found) + BEYOND_THE_LAST, int(np.pi / carrier.turn))
     orders = np.array(list(dict.fromkeys([*found, *range(1, min(highest, HIGHEST) + 1)])))
     landings = carrier.landings(orders)
-    beats = carrier.beats(orders)
-    together = beats * duration < FEWEST_BEATS
-    with_guide = beats[0] * (min(duration, RESTLESS_BLOCKS) if restless else duration)
-    tried = (with_guide > FEWEST_BEATS_WITH_GUIDE) & (landings > AMONG_WANDER * carrier.turn)
+    slips = carrier.slips(orders)
+    together = slips * duration < LEAST_SLIP
+    with_guide = slips[0] * (min(duration, RESTLESS_BLOCKS) if restless else duration)
+    tried = (with_guide > LEAST_SLIP_WITH_GUIDE) & (landings > AMONG_WANDER * carrier.turn)
     for index in np.flatnonzero(np.tril(together, -1).any(axis=1)):
         tried[index] &= not (together[index, :index] & tried[:index]).any()
     slow = landings < max(2 * np.pi * FEWEST_CYCLES / carrier.size, AMONG_WAVES * carrier.turn)

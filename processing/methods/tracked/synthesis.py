@@ -31,8 +31,8 @@ class Carrier:
         """Where harmonics lie after aliasing, in radians a sample."""
         return np.abs(self._folded(orders))
 
-    def beats(self, orders: Indexes) -> Floats:
-        """(orders, orders): how often two harmonics beat with each other in a block."""
+    def slips(self, orders: Indexes) -> Floats:
+        """(orders, orders): the cycles that one harmonic gains on another in a block."""
         folded = self._folded(orders)
         landings, signed = np.abs(folded) * self.size, np.copysign(orders, folded)
         apart = landings[:, None] - landings, (signed[:, None] - signed) * self._wander
