@@ -59,6 +59,11 @@ def quantile(values: Singles, share: float) -> Singles:
     return ordered[np.arange(len(ordered)), -1 - below.astype(int), None]
 
 
+def peak_offsets(before: Floats, top: Floats, after: Floats) -> Floats:
+    """Where a parabola through three points peaks, in steps from the middle one."""
+    return np.clip((after - before) / (2 * np.maximum(2 * top - before - after, 1e-9)), -0.5, 0.5)
+
+
 def slopes(series: Floats) -> Floats:
     """Change per block. Beside a step, the difference on the calm side prevails (van Albada)."""
     difference = np.diff(series)

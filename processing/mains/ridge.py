@@ -12,7 +12,7 @@ from scipy import fft
 
 from processing.arrays import Floats, Indexes
 from processing.kernels import kernel
-from processing.mains.phasors import Phasors, Singles
+from processing.mains.phasors import Phasors, Singles, peak_offsets
 
 FRAME_SECONDS = 3.84
 LEAST_EVIDENCE = 12.0  # log odds against noise
@@ -76,8 +76,7 @@ def find_ridge(
         return None
 
     before, after = (pooled[each, np.clip(path + side, 0, bins.size - 1)] for side in (-1, 1))
-    bend = 2 * pooled[each, path] - before - after
-    between = np.clip((after - before) / (2 * np.maximum(bend, 1e-9)), -0.5, 0.5)
+    between = peak_offsets(before, pooled[each, path], after)
     offsets = (bins[path] + between) * 2 * np.pi / length
     typical = share[lead, first:last].mean()
     astray = abs(np.median(offsets[first:last])) * block_rate / (2 * np.pi) > USUAL_DEVIATION

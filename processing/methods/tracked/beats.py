@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from processing.arrays import Flags, Floats, Indexes
 from processing.kernels import kernel
-from processing.mains.phasors import TINY, Singles
+from processing.mains.phasors import TINY, Singles, peak_offsets
 from processing.methods.qrs import qrs_peaks
 from processing.methods.tracked.blocks import LARGEST, Blocks
 
@@ -73,8 +73,7 @@ class Beats:
         for _ in range(2):
             energy = uniform_filter1d(energy, round(_QRS_SMOOTHING * self.rate / step) | 1)
         peaks = qrs_peaks(energy, self.rate / step)
-        before, top, after = (energy[peaks + side] for side in (-1, 0, 1))
-        between = (after - before) / (2 * (2 * top - before - after) + TINY)
+        between = peak_offsets(*(energy[peaks + side] for side in (-1, 0, 1)))
         return (peaks + between) * step + 1.5 * width if peaks.size else np.zeros(1)
 
 

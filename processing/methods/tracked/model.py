@@ -58,6 +58,10 @@ class Model:
         """The guide's, in radians a sample."""
         return self.line.order * self.carrier.turn
 
+    @property
+    def _phase(self) -> Floats:
+        return self.line.order * self.carrier.phase
+
     def interference(self) -> Singles:
         """In blocks. It takes the memory of the residual, so the fit must be over."""
         amplitudes = {order: series.values for order, series in self.orders.items()}
@@ -129,7 +133,7 @@ class Model:
             self._envelope, self.envelope_variance = np.ones_like(self._envelope), 0.0
         order, loud = self.line.order, np.flatnonzero(np.abs(self._envelope) > 0.3)
         self.carrier = Carrier(phase / order, self.blocks.size, loud)
-        self._phase, self.measured = phase, still
+        self.measured = still
         self.orders[order] = fit_amplitudes(still, weights, self._envelope[None], not self.orders)
 
 

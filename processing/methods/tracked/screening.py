@@ -22,8 +22,8 @@ LEAST_SLIP, LEAST_SLIP_WITH_GUIDE = 0.35, 1.2
 RESTLESS_BLOCKS = 50  # a slower slip cannot be told from the curve of a restless guide
 # In a block, a slower alias cannot be told from the ECG's waves:
 FEWEST_CYCLES = 0.6  # a block
-AMONG_WAVES = 0.22  # of the mains frequency
-AMONG_WANDER = 0.02  # likewise: a slower one cannot be told from the baseline at all
+LOWEST_IN_BLOCKS = 0.22  # of the mains frequency
+LOWEST_OF_ALL = 0.02  # likewise: a slower one cannot be told from the baseline at all
 
 
 def candidates(
@@ -40,10 +40,10 @@ def candidates(
     slips = carrier.slips(orders)
     together = slips * duration < LEAST_SLIP
     with_guide = slips[0] * (min(duration, RESTLESS_BLOCKS) if restless else duration)
-    tried = (with_guide > LEAST_SLIP_WITH_GUIDE) & (landings > AMONG_WANDER * carrier.turn)
+    tried = (with_guide > LEAST_SLIP_WITH_GUIDE) & (landings > LOWEST_OF_ALL * carrier.turn)
     for index in np.flatnonzero(np.tril(together, -1).any(axis=1)):
         tried[index] &= not (together[index, :index] & tried[:index]).any()
-    slow = landings < max(2 * np.pi * FEWEST_CYCLES / carrier.size, AMONG_WAVES * carrier.turn)
+    slow = landings < max(2 * np.pi * FEWEST_CYCLES / carrier.size, LOWEST_IN_BLOCKS * carrier.turn)
     quick = orders[tried & ~slow].tolist()
     probes = {order: Probe.at(carrier.size, order * carrier.turn) for order in quick}
     return probes, orders[tried & slow & (orders <= max(found) + SLOW_BEYOND_THE_LAST)].tolist()
