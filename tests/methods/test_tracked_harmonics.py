@@ -152,8 +152,12 @@ def test_harmonics_are_removed_without_their_fundamental(rate, grid, shares, sca
     ecg = HEART.twelve_leads(10, rate)
     added = sum(hum(12, 10, rate, order * (grid + 0.1), 0.05 * shares[order]) for order in shares)
     result = clean(scale * (ecg + added), rate)
-    assert worst(result, scale * ecg) < 6 * scale
-    assert min(orders(result)) == min(shares)
+    if (rate, grid) == (500, 50) and 7 in shares:  # it lands beside the third, and goes with it
+        assert worst(result, scale * ecg) < 6 * scale
+        assert min(orders(result)) == 3
+    else:
+        assert worst(result, scale * ecg) < 4 * scale
+        assert orders(result) == set(shares)
     assert result.report["mains"]["frequency_hz"] == pytest.approx(grid + 0.1, abs=0.005)
     assert codes(result) == ["harmonic_followed"]
 
