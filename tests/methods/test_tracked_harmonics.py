@@ -115,6 +115,38 @@ def test_a_harmonic_in_step_with_a_pacemaker_is_left_with_a_warning():
     assert "lands at 10 Hz" in warning["message"]
 
 
+@pytest.mark.parametrize(
+    ("rate", "frequency", "found", "lost"),
+    [(250, 50.1, 3, 5), (125, 50.03, 3, 5), (300, 59.9, 3, 5), (500, 50.05, 8, 10)],
+)
+@pytest.mark.parametrize("scale", [1, 4096])
+def test_a_harmonic_in_the_baseline_is_left_with_a_warning(rate, frequency, found, lost, scale):
+    ecg = HEART.twelve_leads(30, rate)
+    drift = hum(12, 30, rate, lost * frequency, 0.02)
+    added = hum(12, 30, rate, frequency, harmonics={found: 0.1}) + drift
+    result = clean(scale * (ecg + added), rate)
+    assert worst(result, scale * (ecg + drift)) < 5 * scale
+    [warning] = result.report["warnings"]
+    assert warning["code"] == "harmonic_hidden"
+    assert f"{lost} times the mains frequency lands near 0 Hz" in warning["message"]
+
+
+@pytest.mark.parametrize(
+    ("rate", "frequency", "shares"),
+    [
+        pytest.param(250, 50.1, {2: 0.1}, id="not aliased"),
+        pytest.param(250, 50.1, {3: 0.002}, id="faint"),
+        pytest.param(500, 50.05, {3: 0.1, 6: 0.1}, id="far from the tenth"),
+        pytest.param(250, 50.5, {3: 0.1}, id="the fifth can be measured"),
+    ],
+)
+def test_no_harmonic_is_suspected_in_the_baseline_without_cause(rate, frequency, shares):
+    ecg = HEART.twelve_leads(30, rate)
+    result = clean(ecg + hum(12, 30, rate, frequency, harmonics=shares), rate)
+    assert orders(result) == {1, *shares}
+    assert not codes(result)
+
+
 def test_two_like_harmonics_a_heart_rate_apart_are_both_removed():
     ecg = HEART.twelve_leads(20, 200)
     result = clean(ecg + hum(12, 20, 200, 60.2, harmonics={3: 0.1, 7: 0.1}), 200)

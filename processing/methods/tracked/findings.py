@@ -12,6 +12,7 @@ from processing.arrays import Flags, Floats
 from processing.mains.phasors import quantile, scaled, weighted_squares
 from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads, Notice
 from processing.methods.tracked.model import Model
+from processing.methods.tracked.screening import lost_in_baseline
 from processing.spectrum import alias
 from processing.stretches import Stretches
 
@@ -20,6 +21,7 @@ SHORTEST_CELL = 0.2  # seconds that one moment of the report stands for
 # In 5 blocks, then in 5 times 5: the power that is left at the mains frequency, over that of noise.
 DOUBTFUL_MISS = (5, 50.0), (5, 25.0)
 DOUBTFUL_WEIGHT = 0.02  # of the usual
+NOTABLE = 4.0  # a harmonic's power over a block's noise, for it to suggest that others matter
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Account:
     amplitude: Floats  # (leads, blocks), of the guide
     harmonics: dict[int, tuple[Floats, Floats]]  # per lead: summed amplitude, and of how many
     in_step: set[int]  # likely orders that cannot be told from the heartbeat
+    in_baseline: set[int]  # likewise, from baseline wander
     error: Floats  # per lead, RMS
     doubtful: Flags  # (leads, blocks)
     size: int
@@ -42,14 +45,17 @@ class Account:
         blocks, line = model.blocks, model.line
         own = slice(0, -(-length // blocks.size))
         variance = np.zeros(len(blocks.scales))
-        harmonics, sizes = {}, {}
+        harmonics, sizes, notable = {}, {}, []
         for order, series in model.orders.items():
             size = sizes[order] = np.abs(series.values[:, own])
             harmonics[order] = size.sum(axis=1) * blocks.scales, (size > 0).sum(axis=1) * 1.0
             shared = series.follows * model.envelope_variance
             shared += (order / line.order) ** 2 * model.phase_variance
             variance += series.variance * (series.present | (order == line.order))
-            variance += shared * (size**2).mean(axis=1)
+            power = (size**2).mean(axis=1)
+            variance += shared * power
+            if order > 1 and (power > NOTABLE * series.noise).any():
+                notable.append(order)
         return cls(
             line.rated,
             line.order,
@@ -58,6 +64,7 @@ class Account:
             sizes[line.order] * blocks.recorded[:, own] * blocks.scales[:, None],
             harmonics,
             model.in_step if len(harmonics) > 1 else set(),  # pure hum has no harmonic to hide
+            lost_in_baseline(model.carrier, notable),
             np.sqrt(variance / 2) * blocks.scales,
             _doubtful(model)[:, own],
             blocks.size,
@@ -110,6 +117,7 @@ class Ledger:
         self._samples = 0
         self._guides: Counter[int] = Counter()
         self._in_step: set[int] = set()
+        self._in_baseline: set[int] = set()
         self._doubtful = Stretches(length, rate)
 
     def add_silence(self, start: int, stop: int) -> None:
@@ -133,6 +141,7 @@ class Ledger:
         self._samples += heard.size
         self.grids[account.rated] += int(heard.sum())
         self._in_step |= account.in_step
+        self._in_baseline |= account.in_baseline
         self._guides[account.guide] += int(heard.sum())
         for lead in np.flatnonzero(account.doubtful.any(axis=1)).tolist():
             self._doubtful.mark(lead, account.centres[account.doubtful[lead]])
@@ -183,5 +192,12 @@ class Ledger:
                 f"At this sampling rate, {order} times the mains frequency lands at "
                 f"{alias(order * frequency, rate):.0f} Hz, exactly in step with the heartbeat. The "
                 "two cannot be told apart, so if the recording has that harmonic, it remains."
+            )
+            yield Notice("harmonic_hidden", message)
+        if self._in_baseline:
+            message = (
+                f"At this sampling rate, {min(self._in_baseline)} times the mains frequency lands "
+                "near 0 Hz and cannot be told from baseline wander. Harmonics close to it were "
+                "found, so it may be there too. If so, it remains as a slow drift of the baseline."
             )
             yield Notice("harmonic_hidden", message)

@@ -49,6 +49,16 @@ def candidates(
     return probes, orders[tried & slow & (orders <= max(found) + SLOW_BEYOND_THE_LAST)].tolist()
 
 
+def lost_in_baseline(carrier: Carrier, found: list[int]) -> set[int]:
+    """Orders that land too low to be measured, and that the harmonics ``found`` make likely.
+
+    Only an aliased one counts: it shows that the recorder lets such frequencies in.
+    """
+    aliased = [order for order in found if order * carrier.turn > np.pi]
+    near = {order + step for order in aliased for step in (-2, -1, 1, 2) if order + step > 1}
+    return {order for order in near if carrier.landings(order) <= LOWEST_OF_ALL * carrier.turn}
+
+
 class Screen:
     """A quick look for many harmonics at once, in the stretches that would show them best."""
 
