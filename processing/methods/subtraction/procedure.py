@@ -68,7 +68,7 @@ class Procedure:
         """As ``estimate``, but a lead's rows are filled only once the function is called for it."""
         length, size = interference.shape[1], self._size
         d_correction, k_correction, b_gain = self._tune(frequency_at, block.shape[1])
-        linear = np.zeros(interference.shape, np.bool_)
+        linear = np.empty(interference.shape, np.bool_)
 
         def estimate_lead(index: int) -> None:
             lead = block[index]
@@ -80,6 +80,7 @@ class Procedure:
             restore(values, lead[self.before - 1 :], segments, b_gain, size)
             self._buffered[index] = values[length : length + size]
             interference[index] = values[size : size + length]
+            linear[index] = False
             flag(segments, linear[index])
 
         self.position += length
@@ -90,12 +91,13 @@ class Procedure:
         shift = round(math.log2(_TUNING_SECONDS * self._rate))
         middles = self.position + (np.arange((length >> shift) + 1) + 0.5) * 2**shift
         omega = 2 * np.pi * frequency_at(middles / self._rate) / self._rate
+        omega = omega.astype(np.float32)  # true to 0.00001 Hz, and its sines are far quicker
         coefficients = (
             self._criterion.correction(omega),
             self._k_filter.correction(omega),
             np.zeros_like(omega) if self._plain_buffer else b_filter_gain(self._size, omega),
         )
-        return [Tuned(values, shift) for values in coefficients]
+        return [Tuned(values.astype(float), shift) for values in coefficients]
 
 
 def padded_window(leads: Leads, start: int, stop: int) -> Floats:

@@ -33,13 +33,13 @@ def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned,
     empty = not interference[:size].any()
     stale = empty or np.isnan(lead[0])
     gap_start = gap_stop = 0
-    broken = False
-    for i in range(lead.size):  # much quicker in one sweep than between the segments
-        broken |= np.isnan(lead[i])
     for segment in range(count + 1):
         start = segments[segment - 1, 1] if segment else 0
         stop = segments[segment, 0] if segment < count else interference.size - size
         _carry(interference, gain, size, start, stop, 1)
+        broken = False  # a quick look first, since gaps are rare
+        for at in range(np.uint64(start + 1), np.uint64(stop + 1)):
+            broken |= np.isnan(lead[at])
         for i in range(start, stop if broken else start):
             if np.isnan(lead[np.uint64(i + 1)]):
                 gap_start, gap_stop, stale = gap_start if stale else i, i, True
