@@ -98,7 +98,7 @@ def _shared_shifts(
     shifts, weights = _weighed_shifts(turns)
     total = weights.sum(axis=0)
     shared = (weights * shifts).sum(axis=0) / np.where(total > 0, total, np.nan)
-    return shared, np.sort(weights)[:, weights.shape[1] // 2]
+    return shared, np.sort(weights)[:, weights.shape[1] // 2]  # far quicker than np.median
 
 
 def _weighed_shifts(turns: NDArray[np.complex128]) -> tuple[Floats, Floats]:

@@ -80,7 +80,7 @@ class Procedure:
             restore(values, lead[self.before - 1 :], segments, b_gain, size)
             self._buffered[index] = values[length : length + size]
             interference[index] = values[size : size + length]
-            linear[index] = False
+            linear[index] = False  # here, so that the threads share the work
             flag(segments, linear[index])
 
         self.position += length
