@@ -38,6 +38,7 @@ def clean(millivolts: ArrayLike, sampling_rate: float, settings: Settings | None
     """
     given = _as_signal(millivolts)
     signal = np.ascontiguousarray(np.atleast_2d(given))
+    _refuse_infinity(signal)
     count, length = signal.shape
     leads = Leads(
         count, length, sampling_rate, lambda start, stop: signal[:, start:stop], (True,) * count
@@ -74,11 +75,16 @@ def _as_signal(millivolts: ArrayLike) -> Floats:
             "invalid_signal",
             f"The shape {signal.shape} has more leads than samples. Transpose the array.",
         )
-    if any(in_parallel(lambda lead: np.isinf(lead).any(), np.atleast_2d(signal))):
+    return signal
+
+
+def _refuse_infinity(signal: Floats) -> None:
+    from processing.kernels import has_infinity, read_only  # the site needs no numba
+
+    if any(in_parallel(has_infinity, read_only(signal))):
         raise InputError(
             "invalid_signal", "The signal holds infinite values. Mark missing samples with NaN."
         )
-    return signal
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,29 @@
-"""How inner loops are compiled; and the last stage of every method, subtraction of its estimate."""
+"""How inner loops are compiled; and the passes over every sample that all methods share."""
 
 from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from processing.arrays import Floats
+from processing.vectors import (
+    ALL_LANES,
+    LANES,
+    at_most,
+    higher,
+    lane_of,
+    load,
+    lower,
+    prefetch,
+    spread,
+    store,
+)
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-_FIRST_RANK, _LAST_RANK = np.int32(-(1 << 31)), np.int32((1 << 31) - 1)
-_TILE = 1024  # samples that stay in the processor's first cache
+_LARGEST = np.finfo(float).max
+_TILE = 1024  # samples whose extremes are noted together
 
 
 def kernel(function: Function) -> Function:
@@ -31,58 +42,58 @@ def read_only(samples: Floats) -> Floats:
 
 
 @numba.njit(cache=True, nogil=True)
-def subtract(samples: Floats, interference: Floats, cleaned: Floats) -> tuple[int, int, bool]:
-    """Fill ``cleaned``, and make ``interference`` missing where the samples are.
+def has_infinity(samples: Floats) -> bool:
+    largest, part = spread(0), -(-samples.size // 4)  # memory serves four streams faster than one
+    for first in range(0, part, LANES):
+        for at in first, first + part, first + 2 * part, first + 3 * part:
+            prefetch(samples, at)
+            largest = higher(largest, abs(load(samples, at)))
+    return at_most(largest, spread(_LARGEST)) != ALL_LANES
 
-    Returns how many samples were changed, and for how many the estimate is not finite. Since the
-    samples pass by anyway, it also tells whether they may rest at an extreme, as clipped ones do.
+
+@numba.njit(cache=True, nogil=True)
+def subtract(
+    samples: Floats, estimate: Floats, cleaned: Floats, removed: Floats
+) -> tuple[bool, bool, bool]:
+    """Fill ``cleaned`` and ``removed``, which may be ``estimate``. Both are missing in gaps.
+
+    Returns whether any sample was changed, and whether the estimate of any is not finite.
+    Since the samples pass by anyway, it also tells whether they may rest at an extreme, as clipped
+    ones do.
     """
-    changed = broken = 0
-    extremes = np.empty((-(-samples.size // _TILE), 2), np.int32)
+    extremes = np.empty((-(-samples.size // _TILE), 2))
+    largest, broken = spread(0), 0
     for tile in range(len(extremes)):
-        first = tile * _TILE
-        given, removed, left = samples[first : first + _TILE], interference[first:], cleaned[first:]
-        missing = 0
-        for index in range(given.size):
-            sample, estimate = given[index], removed[index]
-            present = sample == sample
-            left[index] = sample - estimate
-            missing += not present
-            changed += present & (estimate != 0)
-            broken += present & (not abs(estimate) < np.inf)
-        # In a loop of its own, since a store that depends on a test is slow even if never made.
-        for index in range(given.size if missing else 0):
-            if given[index] != given[index]:
-                removed[index] = np.nan
-        low, high = _LAST_RANK, _FIRST_RANK
-        for index in range(given.size):
-            rank, present = _rank(given[index]), given[index] == given[index]
-            low = min(low, rank if present else _LAST_RANK)
-            high = max(high, rank if present else _FIRST_RANK)
-        extremes[tile, 0], extremes[tile, 1] = low, high
-    return changed, broken, _rests_at_extreme(samples, extremes)
+        low, high = spread(np.inf), spread(-np.inf)
+        for first in range(tile * _TILE, min((tile + 1) * _TILE, samples.size), LANES):
+            prefetch(samples, first)
+            prefetch(estimate, first)
+            prefetch(cleaned, first)
+            prefetch(removed, first)
+            given = load(samples, first)
+            taken = load(estimate, first) - lower(abs(given), spread(0))  # less 0, or NaN in a gap
+            store(cleaned, first, samples.size, given - taken)
+            store(removed, first, samples.size, taken)
+            broken |= at_most(given, given) ^ at_most(abs(taken), spread(_LARGEST))
+            low, high, largest = lower(low, given), higher(high, given), higher(largest, abs(taken))
+        lowest, highest = np.inf, -np.inf
+        for lane in range(LANES):
+            lowest, highest = min(lowest, lane_of(low, lane)), max(highest, lane_of(high, lane))
+        extremes[tile, 0], extremes[tile, 1] = lowest, highest
+    changed = at_most(largest, spread(0)) != ALL_LANES
+    return changed, broken != 0, _rests_at_extreme(samples, extremes)
 
 
 @numba.njit(cache=True, nogil=True)
-def _rank(sample: float) -> np.int32:
-    """Integers in the order of the samples, since extremes of floats do not vectorise.
-
-    Samples that single precision cannot tell apart have the same rank.
-    """
-    bits = np.float32(sample).view(np.int32)
-    return np.int32(bits ^ (bits >> 31 & _LAST_RANK))
-
-
-@numba.njit(cache=True, nogil=True)
-def _rests_at_extreme(samples: Floats, extremes: NDArray[np.int32]) -> bool:
-    """``extremes`` has each tile's lowest and highest rank. A flat lead does not count."""
-    low, high = _LAST_RANK, _FIRST_RANK
+def _rests_at_extreme(samples: Floats, extremes: Floats) -> bool:
+    """``extremes`` has each tile's lowest and highest sample. A flat lead does not count."""
+    low, high = np.inf, -np.inf
     for lowest, highest in extremes:
         low, high = min(low, lowest), max(high, highest)
     for tile, (lowest, highest) in enumerate(extremes):
-        if lowest <= highest and (lowest == low or highest == high):
+        if low < high and (lowest == low or highest == high):
             part = samples[tile * _TILE : (tile + 1) * _TILE + 1]
             for index in range(part.size - 1):
-                if part[index] == part[index + 1] and not low < _rank(part[index]) < high:
-                    return bool(low < high or (np.abs(samples - part[index]) > 0).any())
+                if part[index] == part[index + 1] and not low < part[index] < high:
+                    return True
     return False

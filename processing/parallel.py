@@ -22,10 +22,12 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(THREADS, thread_name_prefix="kernel")
 
 
-def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+def in_parallel(
+    work: Callable[[Item], Outcome], items: Iterable[Item], worth_threads: bool = True
+) -> list[Outcome]:
     """``work`` of each item, in order."""
     items = list(items)
-    if len(items) < 2 or THREADS == 1:
+    if len(items) < 2 or THREADS == 1 or not worth_threads:
         return [work(item) for item in items]
     outcomes: dict[int, Outcome] = {}
     waiting = enumerate(items)

@@ -83,24 +83,19 @@ class _CheckedOutput:
             raise RuntimeError(f"The method wrote at sample {start}, after {self.written}")
         cleaned, removed = self._destination.buffers(start, stop)
 
-        def finish(lead: int) -> tuple[int, int]:
-            if fill:
-                fill(lead)
-            removed[lead] = interference[lead]  # NumPy skips this where they are the same memory
+        def finish(lead: int) -> tuple[bool, bool]:
+            estimate = fill(lead) if fill else np.ascontiguousarray(interference[lead], float)
             given = read_only(samples[lead])
-            changed, broken, resting = subtract(given, removed[lead], cleaned[lead])
+            changed, broken, resting = subtract(given, estimate, cleaned[lead], removed[lead])
             if resting and (clipped := clipped_samples(given)).size:
                 self.clipped.mark(lead, start + clipped)
             return changed, broken
 
-        rows = range(self._leads.count)
         threaded = samples.size >= _VALUES_WORTH_THREADS
-        changed, broken = np.transpose(
-            in_parallel(finish, rows) if threaded else [*map(finish, rows)]
-        )
+        changed, broken = np.transpose(in_parallel(finish, range(len(samples)), threaded))
         if broken.any():
             raise RuntimeError(f"The method's estimate is not finite in samples {start} to {stop}")
-        self.survey.take(start, samples, removed, changed > 0)
+        self.survey.take(start, samples, removed, changed)
         self._destination.keep(start, samples, removed, linear)
         self.written = stop
         self._progress(self._surveyed + (1 - self._surveyed) * stop / self._leads.length)

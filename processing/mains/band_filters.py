@@ -7,11 +7,17 @@ from numba import njit
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
+from processing.kernels import read_only
+from processing.parallel import in_parallel
+from processing.vectors import LANES, load, prefetch, spread, sum_of
 
 _LONGEST_BRIDGE = 0.05  # of a filter's length
+_SAMPLES_WORTH_THREADS = 100_000  # in a lead
 
 
-def band_pass(samples: Floats, omega: float, length: int, hop: int) -> NDArray[np.complex128]:
+def band_pass(
+    samples: Floats | list[Floats], omega: float, length: int, hop: int
+) -> NDArray[np.complex128]:
     """Filter (leads, samples) around ``omega``, in radians a sample, with a Hann window.
 
     Column k belongs to the middle of the ``length`` samples from ``k * hop``, and is NaN if they
@@ -19,13 +25,19 @@ def band_pass(samples: Floats, omega: float, length: int, hop: int) -> NDArray[n
     quadrature, so a sinusoid gives its amplitude and phase. The first zeros are 2/length cycles a
     sample away.
     """
-    marks = max((samples.shape[1] - length) // hop + 1, 0)
+    size = samples[0].size
+    marks = max((size - length) // hop + 1, 0)
     passed = np.empty((len(samples), marks), np.complex128)
-    for lead, row in zip(samples, passed, strict=True):
-        _filter(lead, *_taps(omega, length), hop, row)
+    taps = _taps(omega, length)
+
+    def filter_lead(index: int) -> None:
+        lead, row = read_only(samples[index]), passed[index]
+        _filter(lead, *taps, length, hop, row)
         if np.isnan(row).any():
-            bridged = _bridged(lead, round(_LONGEST_BRIDGE * length))
-            _filter(bridged, *_taps(omega, length), hop, row)
+            bridged = read_only(_bridged(lead, round(_LONGEST_BRIDGE * length)))
+            _filter(bridged, *taps, length, hop, row)
+
+    in_parallel(filter_lead, range(len(samples)), size >= _SAMPLES_WORTH_THREADS)
     return passed
 
 
@@ -52,18 +64,25 @@ def _taps(omega: float, length: int) -> tuple[Floats, Floats]:
     for trend in (np.ones(length), offsets):  # an offset or a slope, however large, gives zero
         taps -= trend * np.sum(window * trend * taps) / np.sum(window * trend**2)
     taps *= 2 * window / window.sum()
+    taps = np.pad(taps, (0, -length % LANES))
     return taps.real.copy(), taps.imag.copy()
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _filter(
-    lead: Floats, cosine: Floats, sine: Floats, hop: int, passed: NDArray[np.complex128]
+    lead: Floats,
+    cosine: Floats,
+    sine: Floats,
+    length: int,
+    hop: int,
+    passed: NDArray[np.complex128],
 ) -> None:
     for mark in range(passed.size):
-        frame = lead[mark * hop :]
-        real = imaginary = 0.0
-        for i in range(cosine.size):
-            sample = frame[i] - frame[0]  # a flat lead gives exactly zero
-            real += cosine[i] * sample
-            imaginary += sine[i] * sample
-        passed[mark] = complex(real, imaginary)
+        frame = lead[mark * hop : mark * hop + length]
+        first, real, imaginary = frame[0], spread(0), spread(0)
+        for i in range(0, length, LANES):
+            prefetch(frame, i)
+            sample = load(frame, i) - first  # a flat lead gives exactly zero
+            real += load(cosine, i) * sample
+            imaginary += load(sine, i) * sample
+        passed[mark] = complex(sum_of(real), sum_of(imaginary))

@@ -8,7 +8,16 @@ from scipy.ndimage import uniform_filter1d
 
 from processing.arrays import Floats, Indexes
 from processing.kernels import kernel
-from processing.mains.phasors import TINY, Phasors, Singles, local_lines, phasors, quantile, scaled
+from processing.mains.phasors import (
+    TINY,
+    Phasors,
+    Singles,
+    local_lines,
+    phasors,
+    quantile,
+    scaled,
+    weighted_sums,
+)
 from processing.mains.ridge import Ridge
 from processing.mains.smoothing import Curve, silence, smooth
 
@@ -16,6 +25,7 @@ AUDIBLE = 7.0  # a local mean with less power than this, over its noise, says no
 _REACHES = (4, 16, 100)  # blocks: the shortest mean that is clear follows the phase best
 _LONG = 2000  # blocks
 _BURST = 13  # blocks
+_TILE = 256  # blocks of all leads that stay in the processor's first cache
 _CALM = 0.85  # share of the time that counts as free of bursts
 SHRINKAGE = 0.02  # of the leads' correlation, which is singular when some are sums of others
 
@@ -32,9 +42,7 @@ def acquire(amplitudes: Phasors, weights: Singles, ridge: Ridge) -> tuple[Floats
         means, _ = local_lines(amplitudes[guide] * phasors(-phase), weights[guide], _REACHES[0])
         heard = np.flatnonzero(means[0])
         phase += _unwrapped(means[0], heard)
-        sums = scaled(amplitudes * phasors(-phase), weights).sum(axis=1) / (
-            weights.sum(axis=1) + TINY
-        )
+        sums = weighted_sums(amplitudes * phasors(-phase), weights) / (weights.sum(axis=1) + TINY)
         return phase, np.repeat(sums[:, None], phase.size, axis=1)
     turned = amplitudes * phasors(-phase)
     for reach in (min(reach, ridge.reach) for reach in _REACHES):
@@ -85,9 +93,7 @@ class Pool:
         Each lead keeps one direction in the complex plane, but has the size that was ``fitted``,
         so that a lead whose interference stops has no say meanwhile.
         """
-        direction = phasors(np.angle(scaled(fitted, self._weights).sum(axis=1)).astype(float))[
-            :, None
-        ]
+        direction = phasors(np.angle(weighted_sums(fitted, self._weights)).astype(float))[:, None]
         ratio, information = self._ratio(still, (fitted * direction.conj()).real * direction)
         if np.count_nonzero(information) < 4:
             return None
@@ -103,7 +109,7 @@ class Pool:
         ``linearity`` is the blocks' weights before those of outliers were lowered.
         """
         weighted = self._weights * previous
-        sizes = scaled(still, weighted).sum(axis=1) / ((weighted * previous).sum(axis=1) + TINY)
+        sizes = weighted_sums(still, weighted) / ((weighted * previous).sum(axis=1) + TINY)
         ratio, information = self._ratio(still, sizes[:, None])
         plain = information * linearity.sum(axis=0) / (self._weights.sum(axis=0) + TINY)
         curve = smooth(ratio.real, information, dip_weights=plain / _bursts(ratio.imag, plain))
@@ -112,16 +118,13 @@ class Pool:
         return curve
 
     def _ratio(self, values: Phasors, expected: Phasors) -> tuple[Phasors, Singles]:
-        """Per block, the ratio of values to expected, and its inverse variance."""
+        """Per block, the ratio of values to expected, and its inverse variance.
+
+        ``expected`` has one column for all blocks, or one for each.
+        """
         ratio = np.empty(values.shape[1], np.complex64)
-        information = np.zeros(values.shape[1], np.float32)
-        room = np.zeros((4, values.shape[1]), np.float32)
-        parts = np.empty((2, *values.shape), np.float32)
-        np.multiply(expected.real, self._roots, out=parts[0])
-        np.multiply(expected.imag, self._roots, out=parts[1])
-        _combine(values, self._roots, parts, self._precision, room, information)
-        np.maximum(information, 0, out=information)
-        ratio.real, ratio.imag = room[2:] / (information + TINY)
+        information = np.empty(values.shape[1], np.float32)
+        _combine(values, self._roots, expected, self._precision, ratio, information)
         return ratio, information
 
 
@@ -146,24 +149,49 @@ def _products(rows: Singles, products: Floats) -> None:
 def _combine(
     values: Phasors,
     roots: Singles,
-    expected: Singles,
+    expected: Phasors,
     precision: Floats,
-    room: Singles,
+    ratio: Phasors,
     information: Singles,
 ) -> None:
-    """Add up e* P v in the last two rows of ``room``, and e* P e in ``information``."""
-    real, imaginary, along, across = room[0], room[1], room[2], room[3]
-    for i in range(len(values)):
-        for b in range(real.size):
-            real[b] = imaginary[b] = 0
-        for k in range(len(values)):
-            factor = np.float32(precision[i, k])
-            for b in range(real.size):
-                real[b] += factor * expected[0, k, b]
-                imaginary[b] += factor * expected[1, k, b]
-        for b in range(real.size):
-            information[b] += real[b] * expected[0, i, b] + imaginary[b] * expected[1, i, b]
-        for b in range(real.size):
-            value = values[i, b]
-            along[b] += roots[i, b] * (real[b] * value.real + imaginary[b] * value.imag)
-            across[b] += roots[i, b] * (real[b] * value.imag - imaginary[b] * value.real)
+    """Fill ``information`` with e* P e, and ``ratio`` with e* P v over that."""
+    leads, count = values.shape
+    x, y = np.zeros((leads, _TILE), np.float32), np.zeros((leads, _TILE), np.float32)
+    room = np.empty((5, _TILE), np.float32)
+    real, imaginary, along, across, total = room[0], room[1], room[2], room[3], room[4]
+    for first in range(0, count, _TILE):
+        length = min(_TILE, count - first)
+        _weigh(expected, roots, first, length, x, y)
+        room[2:] = 0
+        for i in range(leads):
+            for b in range(_TILE):
+                real[b] = imaginary[b] = 0
+            for k in range(leads):
+                factor = np.float32(precision[i, k])
+                for b in range(_TILE):
+                    real[b] += factor * x[k, b]
+                    imaginary[b] += factor * y[k, b]
+            root, seen = roots[i, first:], values[i, first:]
+            for b in range(length):
+                total[b] += real[b] * x[i, b] + imaginary[b] * y[i, b]
+                along[b] += root[b] * (real[b] * seen[b].real + imaginary[b] * seen[b].imag)
+                across[b] += root[b] * (real[b] * seen[b].imag - imaginary[b] * seen[b].real)
+        ratios, informations = ratio[first:], information[first:]
+        for b in range(length):
+            informations[b] = known = np.maximum(total[b], np.float32(0))
+            ratios[b] = complex(along[b] / (known + TINY), across[b] / (known + TINY))
+
+
+@kernel
+def _weigh(
+    expected: Phasors, roots: Singles, first: int, length: int, x: Singles, y: Singles
+) -> None:
+    """Both parts of ``expected * roots`` in one tile."""
+    for lead in range(len(roots)):
+        root, own, steady = roots[lead, first:], expected[lead, first:], expected[lead, 0]
+        if expected.shape[1] == 1:
+            for b in range(length):
+                x[lead, b], y[lead, b] = root[b] * steady.real, root[b] * steady.imag
+        else:
+            for b in range(length):
+                x[lead, b], y[lead, b] = root[b] * own[b].real, root[b] * own[b].imag

@@ -40,6 +40,19 @@ def weighted_squares(values: Phasors, weights: Singles) -> Singles:
 
 
 @kernel
+def weighted_sums(values: Phasors, weights: Singles) -> Phasors:
+    """One for each lead."""
+    sums = np.empty(len(values), np.complex64)
+    for lead in range(len(values)):
+        real = imaginary = np.float32(0)
+        for b in range(values.shape[1]):
+            real += weights[lead, b] * values[lead, b].real
+            imaginary += weights[lead, b] * values[lead, b].imag
+        sums[lead] = complex(real, imaginary)
+    return sums
+
+
+@kernel
 def _scale(values: Phasors, factors: Singles, result: Phasors) -> None:
     for b in range(values.size):
         result[b] = complex(factors[b] * values[b].real, factors[b] * values[b].imag)

@@ -92,8 +92,7 @@ def _shared_shifts(
     samples: Floats, chosen: NDArray[np.intp], omega: float, hop: int
 ) -> tuple[Floats, Floats]:
     """How far the crossings move between marks, in radians, and each chosen lead's say in it."""
-    # In one thread: the arrays are so small that threads would only wait for each other.
-    passed = np.vstack([band_pass(samples[lead, None], omega, 2 * hop, hop) for lead in chosen])
+    passed = band_pass([samples[lead] for lead in chosen], omega, 2 * hop, hop)
     turns = passed[:, 1:] * passed[:, :-1].conj() * np.exp(-1j * omega * hop)
     shifts, weights = _weighed_shifts(turns)
     total = weights.sum(axis=0)

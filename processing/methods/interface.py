@@ -15,7 +15,7 @@ from processing.arrays import Flags, Floats
 
 CHUNK_VALUES = 1 << 21  # of all leads together: 16 MB a copy
 
-Fill = Callable[[int], None]  # takes the index of a lead
+Fill = Callable[[int], Floats]  # from a lead's index to its interference
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,9 @@ class Output(Protocol):
         """Take the next chunk: the input, its interference and any linear segments.
 
         All are (leads, samples). The interference must be finite wherever the input is.
-        If ``fill`` is given, it completes a lead's rows just before they are needed, in any thread.
-        That is quicker than filling all first, as they are still in the processor's cache.
+        If ``fill`` is given, ``interference`` is only the buffer. ``fill`` estimates a lead and
+        marks its linear samples just before they are needed, in any thread. That is quicker than
+        doing all leads first, as each is still in the processor's cache.
         """
 
     def surveyed(self, fraction: float) -> None:

@@ -50,7 +50,7 @@ class Recorder:
 
     def write(self, start, samples, interference, linear=None, fill=None):
         for lead in range(len(samples) if fill else 0):
-            fill(lead)
+            interference[lead] = fill(lead)
         assert start == sum(part.shape[1] for part in self.parts)
         np.testing.assert_array_equal(samples, self.signal[:, start : start + samples.shape[1]])
         self.parts.append(interference.copy())

@@ -54,7 +54,7 @@ class Run:
 
     def write(self, start, samples, interference, linear=None, fill=None):
         for lead in range(len(samples) if fill else 0):
-            fill(lead)
+            interference[lead] = fill(lead)
         if linear is not None:
             self.linear[:, start : start + samples.shape[1]] = linear
 

@@ -1,9 +1,9 @@
-"""The last stage of every method."""
+"""The passes over every sample that all methods share."""
 
 import numpy as np
 import pytest
 
-from processing.kernels import read_only, subtract
+from processing.kernels import has_infinity, read_only, subtract
 
 SIZE = 2500  # two tiles and a part of one
 
@@ -13,18 +13,48 @@ def wave(offset=0.0):
 
 
 def may_be_clipped(samples):
-    return subtract(read_only(samples), np.zeros(samples.size), np.empty(samples.size))[2]
+    return subtract(read_only(samples), np.zeros(samples.size), *np.empty((2, samples.size)))[2]
 
 
-def test_gaps_are_kept_and_only_samples_that_are_present_are_counted():
-    samples, interference, cleaned = wave(), np.zeros(SIZE), np.empty(SIZE)
+@pytest.mark.parametrize("in_place", [False, True])
+def test_gaps_are_kept_and_what_is_estimated_in_them_does_not_count(in_place):
+    samples, estimate, cleaned = wave(), np.zeros(SIZE), np.empty(SIZE)
+    removed = estimate if in_place else np.empty(SIZE)
     gaps = [0, 1023, 1024, SIZE - 1]
-    samples[gaps] = np.nan
-    interference[[0, 5, 6, 7, 1024, 2100]] = 1, 2, np.inf, np.nan, np.inf, 3
-    expected = samples - interference
-    assert subtract(read_only(samples), interference, cleaned)[:2] == (4, 2)
-    np.testing.assert_array_equal(cleaned, expected)
-    assert np.flatnonzero(np.isnan(interference)).tolist() == sorted([*gaps, 7])
+    samples[gaps], estimate[gaps] = np.nan, (1, np.nan, np.inf, 3)
+    assert subtract(read_only(samples), estimate, cleaned, removed)[:2] == (False, False)
+    np.testing.assert_array_equal(cleaned, samples)
+    np.testing.assert_array_equal(removed, 0 * samples)
+
+
+@pytest.mark.parametrize("at", [0, 7, 1023, 1024, SIZE - 1])
+@pytest.mark.parametrize("value", [-5e-324, 2, 1e308, np.inf, -np.inf, np.nan])
+def test_a_single_estimate_counts_as_a_change_or_as_broken(at, value):
+    samples, estimate, (cleaned, removed) = wave(), np.zeros(SIZE), np.empty((2, SIZE))
+    estimate[at] = value
+    changed, broken, _ = subtract(read_only(samples), estimate, cleaned, removed)
+    assert broken == (not np.isfinite(value))
+    assert changed or broken
+    np.testing.assert_array_equal(cleaned, samples - estimate)
+    np.testing.assert_array_equal(removed, estimate)
+
+
+def test_extreme_samples_pass_bit_for_bit():
+    """A stored sample can become infinite when it is scaled to millivolts."""
+    samples, (cleaned, removed) = np.array([-0.0, 5e-324, 1e308, -np.inf]), np.empty((2, 4))
+    assert subtract(read_only(samples), np.zeros(4), cleaned, removed) == (False, False, False)
+    assert cleaned.tobytes() == samples.tobytes()
+    assert not removed.any()
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 8, 9, 31, 32, 33, 70])
+def test_an_infinity_is_found_in_any_place_and_nothing_else_is(size):
+    surrounded = np.r_[np.inf, np.resize([np.finfo(float).max, np.nan, -1e308], size), np.inf]
+    assert not has_infinity(read_only(surrounded[1:-1]))
+    for at in range(size):
+        samples = surrounded[1:-1].copy()
+        samples[at] = np.inf if at % 2 else -np.inf
+        assert has_infinity(read_only(samples))
 
 
 @pytest.mark.parametrize("at", [0, 1023, 1024, SIZE - 2])

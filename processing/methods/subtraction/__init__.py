@@ -13,7 +13,7 @@ from processing.mains.rated import choose_rated
 from processing.mains.zero_crossings import FrequencyTrack, measure_frequency
 from processing.methods.interface import CHUNK_VALUES, Fill, Findings, Leads, Output
 from processing.methods.subtraction.doubts import STRETCH_SECONDS, Doubts
-from processing.methods.subtraction.procedure import Procedure, padded_window
+from processing.methods.subtraction.procedure import Procedure, window_within
 from processing.methods.subtraction.scale import with_trusted_units
 from processing.methods.subtraction.synchronous import SynchronousProcedure
 from processing.methods.subtraction_checks import make_plan
@@ -66,9 +66,9 @@ def _estimator(
     procedure = Procedure(settings, rate, plan, leads.in_millivolts, _FORESIGHT_SECONDS)
 
     def estimate(start: int, stop: int, out: Floats) -> _Chunk:
-        block = padded_window(leads, start - procedure.before, stop + procedure.after)
-        samples = block[:, procedure.before : -procedure.after]
-        return samples, *procedure.prepare(block, track.at, out)
+        block, absent = window_within(leads, start - procedure.before, stop + procedure.after)
+        samples = block[:, procedure.before - absent[0] :][:, : stop - start]
+        return samples, *procedure.prepare(block, track.at, absent)
 
     return estimate
 

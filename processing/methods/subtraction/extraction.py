@@ -11,6 +11,7 @@ from numba import njit
 from processing.arrays import Floats
 from processing.methods.subtraction.segments import Segments
 from processing.methods.subtraction.tuning import Tuned
+from processing.vectors import LANES, lane_of, load, running_sum, store
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,13 @@ class KFilter:
 
     def extract(self, lead: Floats, segments: Segments, correction: Tuned, out: Floats) -> None:
         """Write B = X − Y* (eq. 16) in the segments. ``lead`` starts ``reach`` samples earlier."""
-        _extract(lead, segments, correction, self.count, self.step, self.half_ends, out)
+        share = 1 / (self.count - self.half_ends)
+        end_weight = 0.5 if self.half_ends else 1.0
+        span = (self.count - 1) * self.step
+        if self.step == 1:
+            _extract(lead, segments, correction, span, share, end_weight, out)
+        else:
+            _extract_sparsely(lead, segments, correction, span, self.step, share, end_weight, out)
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
@@ -63,24 +70,48 @@ def _extract(
     lead: Floats,
     segments: Segments,
     correction: Tuned,
-    count: int,
-    step: int,
-    half_ends: bool,
+    span: int,
+    share: float,
+    end_weight: float,
     out: Floats,
 ) -> None:
-    span = (count - 1) * step
-    share = 1 / (count - 1 if half_ends else count)
-    end_weight = 0.5 if half_ends else 1.0
+    """The average of neighbouring samples, as a running sum."""
+    for segment in range(len(segments)):
+        start, stop = segments[segment, 0], segments[segment, 1]
+        # The sum restarts in each segment, so no gap or artefact outlives its own samples.
+        total = 0.0
+        for tap in range(np.uint64(start), np.uint64(start + span)):
+            total += lead[tap]
+        for i in range(start, stop, LANES):
+            oldest, newest = load(lead, i), load(lead, i + span)
+            change = running_sum(newest - oldest)
+            summed = total + end_weight * oldest - (1 - end_weight) * newest + change
+            factor = correction.values[np.uint64(i >> correction.shift)]
+            store(out, i, stop, (load(lead, i + span // 2) - share * summed) * factor)
+            total += lane_of(change, LANES - 1)
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _extract_sparsely(
+    lead: Floats,
+    segments: Segments,
+    correction: Tuned,
+    span: int,
+    step: int,
+    share: float,
+    end_weight: float,
+    out: Floats,
+) -> None:
+    """The average of samples ``step`` apart, with a running sum for each offset."""
     # Unsigned indices spare numba's test for negative ones, which would double the time.
     stride, middle, last = np.uint64(step), np.uint64(span // 2), np.uint64(span)
     shift = np.uint64(correction.shift)
     for segment in range(len(segments)):
         start, stop = segments[segment, 0], segments[segment, 1]
         for first in range(start, min(start + step, stop)):
-            # The sum restarts in each segment, so no gap or artefact outlives its own samples.
             inner = 0.0
-            for tap in range(1, count - 1):
-                inner += lead[first + tap * step]
+            for tap in range(step, span, step):
+                inner += lead[first + tap]
             i, end = np.uint64(first), np.uint64(stop)
             while i < end:
                 newest = lead[i + last]

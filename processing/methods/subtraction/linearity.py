@@ -14,10 +14,11 @@ from scipy.ndimage import maximum_filter1d
 
 from processing.arrays import Flags, Floats
 from processing.methods.subtraction.extraction import KFilter
-from processing.methods.subtraction.segments import Segments, confirmed_segments
+from processing.methods.subtraction.segments import Segments, confirmed_segments, segments_of_bits
 from processing.methods.subtraction.tuning import Tuned
 from processing.methods.subtraction_checks import Window
 from processing.settings import Settings
+from processing.vectors import LANES, Vector, at_most, load, prefetch, spread, store
 
 _PAPER_THRESHOLDS = {"max-min": 160.0, "consecutive": 150.0}  # µV
 _USUAL_THRESHOLD = 100.0
@@ -25,6 +26,7 @@ _LOWEST_ADAPTIVE_THRESHOLD = 30.0
 _NON_LINEAR_SHARE = 0.1
 _NOISE_CEILING = 4  # times the median bend: noise hardly reaches it, so a larger bend is ECG
 _PULSE_BEND = 1.0  # mV; beyond muscle noise
+_TIE = 1 + 1e-7  # whole counts can meet the threshold exactly, and rounding must not decide then
 _PAPER_RATE = 400  # Hz
 _HIS_GUARD_SECONDS = 0.1
 _QRS_BEND = 1.5  # times the threshold
@@ -52,6 +54,10 @@ class Criterion:
         self._run = 2 * confirm + 1
         self._guard = round(_HIS_GUARD_SECONDS * rate) if settings.his_guard else 0
         self._rise = round(_QRS_RISE_SECONDS * rate) if settings.his_guard else 0
+        # The defaults need no more of the bend than whether it passes.
+        self._plain = self._name == "corrected" and not (
+            self._adaptive or self._averaged or self._guard
+        )
         span = window.samples + self._lag
         margin = confirm + (self._average.reach if self._averaged else 0)
         self.before = span // 2 + margin
@@ -64,6 +70,10 @@ class Criterion:
 
     def segments(self, lead: Floats, correction: Tuned, in_millivolts: bool) -> Segments:
         """The linear segments, counted from ``before``. Nothing near a missing sample is linear."""
+        if self._plain and in_millivolts:
+            limit = self._threshold * _TIE
+            bits = _corrected_passes(lead, correction, self._window, self._auxiliary, limit)
+            return segments_of_bits(bits, lead.size - 2 * self._window, self._run)
         bend = self.bend(self._parallel_buffer(lead) if self._averaged else lead, correction)
         threshold: Floats | float = self._threshold
         if not in_millivolts:
@@ -151,14 +161,33 @@ def _sliding_maximum(values: NDArray[Any], size: int) -> NDArray[Any]:
 def _corrected_bend(
     lead: Floats, correction: Tuned, window: int, half: int
 ) -> NDArray[np.floating]:
-    """|D*| = |D − A·D_F/A_F| (eqs. 15, 17 and 19)."""
     bend = np.empty(lead.size - 2 * window, np.float32)  # ample for a comparison, and quicker
-    step = 1 << correction.shift
-    middle, last = np.uint64(window), np.uint64(2 * window)
-    left, right = np.uint64(window - half), np.uint64(window + half)
-    for start in range(0, bend.size, step):
-        factor = correction.values[start >> correction.shift]
-        for i in range(np.uint64(start), np.uint64(min(start + step, bend.size))):
-            auxiliary = lead[i + middle] / 2 - (lead[i + left] + lead[i + right]) / 4
-            bend[i] = abs(lead[i] - 2 * lead[i + middle] + lead[i + last] - auxiliary * factor)
+    for i in range(0, bend.size, LANES):
+        factor = correction.values[i >> correction.shift]
+        store(bend, i, bend.size, _corrected_at(lead, i, factor, window, half))
     return bend
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _corrected_passes(
+    lead: Floats, correction: Tuned, window: int, half: int, limit: float
+) -> NDArray[np.uint8]:
+    """A bit for each sample."""
+    size, step = lead.size - 2 * window, 1 << correction.shift
+    bits = np.empty(-(-size // LANES), np.uint8)
+    for start in range(0, size, step):
+        factor = correction.values[start >> correction.shift]
+        for i in range(start, min(start + step, size), LANES):
+            prefetch(lead, i)
+            bend = _corrected_at(lead, i, factor, window, half)
+            bits[np.uint64(i) // np.uint64(LANES)] = at_most(bend, spread(limit))
+    return bits
+
+
+@njit(inline="always")
+def _corrected_at(lead: Floats, i: int, factor: float, window: int, half: int) -> Vector:
+    """|D*| = |D − A·D_F/A_F| (eqs. 15, 17 and 19)."""
+    middle = 2.0 * load(lead, i + window)
+    outer = load(lead, i) + load(lead, i + 2 * window) - middle
+    inner = load(lead, i + window - half) + load(lead, i + window + half) - middle
+    return abs(outer + factor / 4 * inner)

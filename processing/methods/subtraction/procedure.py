@@ -19,6 +19,8 @@ from processing.settings import Settings
 _TUNING_SECONDS = 0.1  # about how often the filters are tuned to the mains frequency
 _VALUES_WORTH_THREADS = 50_000
 
+Margins = tuple[int, int]  # samples before and after
+
 
 class Procedure:
     """Estimates the interference B. Stage 4, Y = X − B, is the caller's.
@@ -54,24 +56,27 @@ class Procedure:
 
         ``frequency_at`` gives the mains frequency in Hz at times in seconds.
         """
-        linear, estimate_lead = self.prepare(block, frequency_at, interference)
-        if block.size >= _VALUES_WORTH_THREADS:
-            in_parallel(estimate_lead, range(len(block)))
-        else:
-            for index in range(len(block)):
-                estimate_lead(index)
+        linear, fill = self.prepare(block, frequency_at)
+        threaded = block.size >= _VALUES_WORTH_THREADS
+        in_parallel(
+            lambda lead: np.copyto(interference[lead], fill(lead)), range(len(block)), threaded
+        )
         return linear
 
     def prepare(
-        self, block: Floats, frequency_at: Callable[[Floats], Floats], interference: Floats
+        self, block: Floats, frequency_at: Callable[[Floats], Floats], absent: Margins = (0, 0)
     ) -> tuple[Flags, Fill]:
-        """As ``estimate``, but a lead's rows are filled only once the function is called for it."""
-        length, size = interference.shape[1], self._size
-        d_correction, k_correction, b_gain = self._tune(frequency_at, block.shape[1])
-        linear = np.empty(interference.shape, np.bool_)
+        """As ``estimate``, but a lead's work is done only once the function is called for it.
 
-        def estimate_lead(index: int) -> None:
-            lead = block[index]
+        The block may lack samples at its ends, which are then ``absent`` rather than NaN.
+        """
+        width, size = block.shape[1] + sum(absent), self._size
+        length = width - self.before - self.after
+        d_correction, k_correction, b_gain = self._tune(frequency_at, width)
+        linear = np.empty((len(block), length), np.bool_)
+
+        def estimate_lead(index: int) -> Floats:
+            lead = _padded(block[index], absent)
             segments = self._criterion.segments(lead, d_correction, self._in_millivolts[index])
             values = np.empty(size + length + self._foresight)
             values[:size] = self._buffered[index]
@@ -79,9 +84,9 @@ class Procedure:
             self._k_filter.extract(around, segments, k_correction, values[size:])
             restore(values, lead[self.before - 1 :], segments, b_gain, size)
             self._buffered[index] = values[length : length + size]
-            interference[index] = values[size : size + length]
             linear[index] = False  # here, so that the threads share the work
             flag(segments, linear[index])
+            return values[size : size + length]
 
         self.position += length
         return linear, estimate_lead
@@ -100,12 +105,21 @@ class Procedure:
         return [Tuned(values.astype(float), shift) for values in coefficients]
 
 
-def padded_window(leads: Leads, start: int, stop: int) -> Floats:
-    """A window that may reach past the ends of the recording, where it is NaN."""
-    if start >= 0 and stop <= leads.length:
-        return leads.window(start, stop)
+def window_within(leads: Leads, start: int, stop: int) -> tuple[Floats, Margins]:
+    """What the recording has of a window that may reach past its ends, and what it lacks."""
     low, high = max(start, 0), min(stop, leads.length)
     if low >= high:
-        return np.full((leads.count, stop - start), np.nan)
-    margins = (0, 0), (low - start, stop - high)
-    return np.pad(leads.window(low, high), margins, constant_values=np.nan)
+        return np.empty((leads.count, 0)), (0, stop - start)
+    return leads.window(low, high), (low - start, stop - high)
+
+
+def padded_window(leads: Leads, start: int, stop: int) -> Floats:
+    """A window that is NaN past the ends of the recording."""
+    return _padded(*window_within(leads, start, stop))
+
+
+def _padded(samples: Floats, margins: Margins) -> Floats:
+    if not any(margins):
+        return samples
+    before, after = (np.full((*samples.shape[:-1], size), np.nan) for size in margins)
+    return np.hstack([before, samples, after])

@@ -15,6 +15,7 @@ from numba import njit
 from processing.arrays import Floats
 from processing.methods.subtraction.segments import Segments
 from processing.methods.subtraction.tuning import Tuned
+from processing.vectors import ALL_LANES, LANES, at_most, load, spread
 
 
 def b_filter_gain(size: int, omega: Floats) -> Floats:
@@ -38,8 +39,8 @@ def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned,
         stop = segments[segment, 0] if segment < count else interference.size - size
         _carry(interference, gain, size, start, stop, 1)
         broken = False  # a quick look first, since gaps are rare
-        for at in range(np.uint64(start + 1), np.uint64(stop + 1)):
-            broken |= np.isnan(lead[at])
+        for at in range(start + 1, stop + 1, LANES):
+            broken |= at_most(load(lead, at), spread(np.inf)) != ALL_LANES
         for i in range(start, stop if broken else start):
             if np.isnan(lead[np.uint64(i + 1)]):
                 gap_start, gap_stop, stale = gap_start if stale else i, i, True
@@ -61,6 +62,7 @@ def _carry(values: Floats, gain: Tuned, size: int, start: int, stop: int, direct
     for sample in range(start, stop, direction):
         i = size + sample
         # Unsigned indices spare numba's test for negative ones.
-        turn = values[np.uint64(i - near)] - values[np.uint64(i - far + near)]
+        newer, older = values[np.uint64(i - near)], values[np.uint64(i - far + near)]
         g = gain.values[np.uint64(sample >> gain.shift)]
-        values[np.uint64(i)] = values[np.uint64(i - far)] + g * turn
+        # The newest value comes last, since the next sample waits for it.
+        values[np.uint64(i)] = values[np.uint64(i - far)] - g * older + g * newer

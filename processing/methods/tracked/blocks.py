@@ -12,6 +12,7 @@ import numpy as np
 from processing.arrays import Flags, Floats
 from processing.kernels import kernel, read_only
 from processing.mains.phasors import Phasors, Singles, phasors, quantile
+from processing.vectors import LANES, gather, higher, lower, prefetch, spread, store
 
 TILE = 1024  # blocks that a kernel works on at once, to stay in the processor's cache
 FLOOR_QUANTILE = 0.35
@@ -43,8 +44,8 @@ class Blocks:
         values = np.empty((leads, size, count), np.float32)
         swing = np.empty((leads, count), np.float32)
         extremes = np.empty((leads, 2, count))
-        for lead, row in enumerate(read_only(samples)):
-            _transpose(row, 1 / scales[lead], values[lead], swing[lead], extremes[lead])
+        for lead, row in enumerate(samples):
+            _transpose(read_only(row), 1 / scales[lead], values[lead], swing[lead], extremes[lead])
         whole = swing > 0
         # Blocks that reach a lead's very extreme may be clipped. They go, if enough others remain.
         inside = whole & (extremes < extremes.max(axis=2, keepdims=True)).all(axis=1)
@@ -170,22 +171,28 @@ def _transpose(
     ``extremes`` takes each block's largest sample, and its smallest negated.
     """
     size, count = values.shape
-    for b in range(count):
-        block = samples[b * size : (b + 1) * size]
-        total, highest, lowest = 0.0, -np.inf, np.inf
-        for k in range(block.size):
-            value = (block[k] - block[0]) * factor
-            values[k, b] = value
+    places, ends = values.reshape(-1), extremes.reshape(-1)
+    for b in range(0, count, LANES):
+        first = gather(samples, b * size, size)
+        total, highest, lowest = spread(0), spread(-np.inf), spread(np.inf)
+        for k in range(size):
+            prefetch(samples, b * size + k * LANES)
+            given = gather(samples, b * size + k, size)
+            value = (given - first) * factor
+            store(places, k * count + b, (k + 1) * count, value)
             total += abs(value)
-            highest = block[k] if block[k] > highest else highest
-            lowest = block[k] if block[k] < lowest else lowest
-        swing[b], extremes[0, b], extremes[1, b] = total, highest, -lowest
-        if block.size < size or not total < LARGEST * size:
+            highest, lowest = higher(highest, given), lower(lowest, given)
+        store(swing, b, count, total)
+        store(ends, b, count, highest)
+        store(ends, count + b, 2 * count, -1.0 * lowest)
+    for b in range(count):
+        if (b + 1) * size > samples.size or not swing[b] < LARGEST * size:
+            block, flat = samples[b * size : (b + 1) * size], swing[b] == 0
             swing[b] = -2
             for k in range(size):
                 values[k, b] = 0
                 if k < block.size and block[k] == block[k]:
-                    swing[b] = 0 if total == 0 and block.size > 2 else -1
+                    swing[b] = 0 if flat and block.size > 2 else -1
 
 
 @kernel
