@@ -79,7 +79,9 @@ def _as_signal(millivolts: ArrayLike) -> Floats:
 
 
 def _refuse_infinity(signal: Floats) -> None:
-    from processing.kernels import has_infinity, read_only  # the site needs no numba
+    # numba is slow to import, and the site needs none.
+    from processing.compiling import read_only
+    from processing.kernels import has_infinity
 
     if any(in_parallel(has_infinity, read_only(signal))):
         raise InputError(

@@ -1,12 +1,9 @@
-"""How inner loops are compiled; and the passes over every sample that all methods share."""
+"""The passes over every sample that all methods share."""
 
-from collections.abc import Callable
-from typing import TypeVar, cast
-
-import numba
 import numpy as np
 
 from processing.arrays import Floats
+from processing.compiling import compiled
 from processing.vectors import (
     ALL_LANES,
     LANES,
@@ -20,28 +17,11 @@ from processing.vectors import (
     store,
 )
 
-Function = TypeVar("Function", bound=Callable[..., object])
-
 _LARGEST = np.finfo(float).max
 _TILE = 1024  # samples whose extremes are noted together
 
 
-def kernel(function: Function) -> Function:
-    """Compile with sums free to be reordered, so that they vectorise. NaN keeps its meaning."""
-    compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"}
-    )
-    return cast(Function, compile_(function))
-
-
-def read_only(samples: Floats) -> Floats:
-    """A view that gives a kernel one signature, whether or not the caller's array is writable."""
-    view = samples.view()
-    view.flags.writeable = False
-    return view
-
-
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def has_infinity(samples: Floats) -> bool:
     largest, part = spread(0), -(-samples.size // 4)  # memory serves four streams faster than one
     for first in range(0, part, LANES):
@@ -51,7 +31,7 @@ def has_infinity(samples: Floats) -> bool:
     return at_most(largest, spread(_LARGEST)) != ALL_LANES
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def subtract(
     samples: Floats, estimate: Floats, cleaned: Floats, removed: Floats
 ) -> tuple[bool, bool, bool]:
@@ -84,7 +64,7 @@ def subtract(
     return changed, broken != 0, _rests_at_extreme(samples, extremes)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _rests_at_extreme(samples: Floats, extremes: Floats) -> bool:
     """``extremes`` has each tile's lowest and highest sample. A flat lead does not count."""
     low, high = np.inf, -np.inf

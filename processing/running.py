@@ -76,7 +76,8 @@ class _CheckedOutput:
         fill: Fill | None = None,
     ) -> None:
         # numba is slow to import, and the site needs none.
-        from processing.kernels import read_only, subtract
+        from processing.compiling import read_only
+        from processing.kernels import subtract
 
         stop = start + samples.shape[1]
         if start != self.written or samples.shape != interference.shape:

@@ -3,11 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
-from processing.kernels import read_only
+from processing.compiling import compiled, read_only
 from processing.parallel import in_parallel
 from processing.vectors import LANES, load, prefetch, spread, sum_of
 
@@ -41,7 +40,7 @@ def band_pass(
     return passed
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _bridged(lead: Floats, longest: int) -> Floats:
     """Straight lines across brief gaps, or scattered dropouts would leave nothing to measure."""
     bridged = lead.copy()
@@ -68,7 +67,7 @@ def _taps(omega: float, length: int) -> tuple[Floats, Floats]:
     return taps.real.copy(), taps.imag.copy()
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled("reassoc", "contract")
 def _filter(
     lead: Floats,
     cosine: Floats,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
-from processing.kernels import kernel
+from processing.compiling import kernel
 
 Complexes = NDArray[np.complex128]
 

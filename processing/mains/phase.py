@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from processing.arrays import Floats, Indexes
-from processing.kernels import kernel
+from processing.compiling import kernel
 from processing.mains.phasors import (
     TINY,
     Phasors,

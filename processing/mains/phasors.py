@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
-from processing.kernels import kernel
+from processing.compiling import kernel
 
 Singles = NDArray[np.float32]
 Phasors = NDArray[np.complex64]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from processing.arrays import Floats, Indexes
-from processing.kernels import kernel
+from processing.compiling import kernel
 from processing.mains.phasors import Phasors, Singles, peak_offsets
 
 FRAME_SECONDS = 3.84

@@ -1,11 +1,11 @@
 """Regression subtraction (Bazhyna et al. 2003, section 2.2)."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from processing.arrays import Floats
+from processing.compiling import compiled
 from processing.methods.interface import Findings, Leads, Notice, Output
 from processing.methods.qrs import detect_qrs
 from processing.methods.sinusoids import Phasors, fit, wave
@@ -63,7 +63,7 @@ def _beats(lead: Floats, window: Window) -> NDArray[np.intp]:
     return np.union1d(peaks, marks[alone])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _fit_beats(
     lead: Floats,
     carrier: Phasors,

@@ -1,9 +1,9 @@
 """The second-order notch of both notch methods, written as the band that it removes."""
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats
+from processing.compiling import compiled
 
 _TIME_CONSTANTS = 10  # a transient falls to 45 millionths
 
@@ -13,7 +13,7 @@ def settling_time(bandwidth: float) -> float:
     return _TIME_CONSTANTS / (np.pi * bandwidth)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def notch_both_ways(signal: Floats, cosines: Floats, width: float) -> None:
     """Notch ``signal`` in place, forwards and then backwards.
 
@@ -26,7 +26,7 @@ def notch_both_ways(signal: Floats, cosines: Floats, width: float) -> None:
     _notch(signal[::-1], cosines[::-1], width)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _notch(signal: Floats, cosines: Floats, width: float) -> None:
     k = np.tan(np.pi * width)
     a1, a2, gain = 2 / (1 + k), (1 - k) / (1 + k), k / (1 + k)

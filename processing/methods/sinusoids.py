@@ -1,10 +1,10 @@
 """Least-squares sinusoids at the mains phase, and their use to continue a lead across gaps."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
+from processing.compiling import compiled
 
 Phasors = NDArray[np.complex128]
 
@@ -12,7 +12,7 @@ _TREND_TERMS = 4  # a cubic
 _RIDGE = 1e-9
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def fit(lead: Floats, carrier: Phasors, start: int, stop: int, orders: int, least: int) -> Phasors:
     """Complex amplitude of harmonics 1 to ``orders`` in ``lead[start:stop]``.
 
@@ -48,7 +48,7 @@ def fit(lead: Floats, carrier: Phasors, start: int, stop: int, orders: int, leas
     return solution[_TREND_TERMS::2] + 1j * solution[_TREND_TERMS + 1 :: 2]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def wave(amplitudes: Phasors, turn: complex) -> float:
     """The sum of the harmonics at one sample, whose carrier is ``turn``."""
     total = 0j
@@ -57,7 +57,7 @@ def wave(amplitudes: Phasors, turn: complex) -> float:
     return total.real
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def bridge(lead: Floats, carrier: Phasors, orders: int, span: int) -> Floats:
     """A copy of ``lead`` whose gaps hold a straight line plus the interference on either side.
 

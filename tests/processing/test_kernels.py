@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from processing.kernels import has_infinity, read_only, subtract
+from processing.compiling import read_only
+from processing.kernels import has_infinity, subtract
 
 SIZE = 2500  # two tiles and a part of one
 

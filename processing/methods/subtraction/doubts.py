@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
-from processing.kernels import kernel
+from processing.compiling import kernel
 from processing.mains.zero_crossings import FrequencyTrack
 from processing.methods.interface import Leads, Notice
 from processing.methods.subtraction.linearity import Criterion

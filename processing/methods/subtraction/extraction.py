@@ -6,9 +6,9 @@ Equation numbers are those of the review (Levkov et al. 2005); "2004" is the aut
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats
+from processing.compiling import compiled
 from processing.methods.subtraction.segments import Segments
 from processing.methods.subtraction.tuning import Tuned
 from processing.vectors import LANES, lane_of, load, running_sum, store
@@ -65,7 +65,7 @@ class KFilter:
             _extract_sparsely(lead, segments, correction, span, self.step, share, end_weight, out)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled("contract")
 def _extract(
     lead: Floats,
     segments: Segments,
@@ -91,7 +91,7 @@ def _extract(
             total += lane_of(change, LANES - 1)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled("contract")
 def _extract_sparsely(
     lead: Floats,
     segments: Segments,

@@ -8,11 +8,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from processing.arrays import Flags, Floats
+from processing.compiling import compiled
 from processing.methods.subtraction.extraction import KFilter
 from processing.methods.subtraction.segments import Segments, confirmed_segments, segments_of_bits
 from processing.methods.subtraction.tuning import Tuned
@@ -157,7 +157,7 @@ def _sliding_maximum(values: NDArray[Any], size: int) -> NDArray[Any]:
     return maximum_filter1d(values, size)[..., size // 2 :][..., : values.shape[-1] - size + 1]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled("contract")
 def _corrected_bend(
     lead: Floats, correction: Tuned, window: int, half: int
 ) -> NDArray[np.floating]:
@@ -168,7 +168,7 @@ def _corrected_bend(
     return bend
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled("contract")
 def _corrected_passes(
     lead: Floats, correction: Tuned, window: int, half: int, limit: float
 ) -> NDArray[np.uint8]:
@@ -184,7 +184,7 @@ def _corrected_passes(
     return bits
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _corrected_at(lead: Floats, i: int, factor: float, window: int, half: int) -> Vector:
     """|D*| = |D − A·D_F/A_F| (eqs. 15, 17 and 19)."""
     middle = 2.0 * load(lead, i + window)

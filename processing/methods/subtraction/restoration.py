@@ -10,9 +10,9 @@ It continues a sinusoid of w radians a sample exactly, and its roots lie on the 
 """
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats
+from processing.compiling import compiled
 from processing.methods.subtraction.segments import Segments
 from processing.methods.subtraction.tuning import Tuned
 from processing.vectors import ALL_LANES, LANES, at_most, load, spread
@@ -23,7 +23,7 @@ def b_filter_gain(size: int, omega: Floats) -> Floats:
     return np.sin(omega * size / 2) / np.sin(omega * (size / 2 - max(size // 4, 1)))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned, size: int) -> None:
     """Fill ``interference`` between the linear segments. Its first ``size`` values are the buffer.
 
@@ -55,7 +55,7 @@ def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned,
             stale = empty = False
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled("contract")
 def _carry(values: Floats, gain: Tuned, size: int, start: int, stop: int, direction: int) -> None:
     """The B-filter, forwards or backwards in time."""
     near, far = direction * max(size // 4, 1), direction * size

@@ -1,10 +1,10 @@
 """Runs of samples, as the stages hand them on."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from processing.arrays import Flags
+from processing.compiling import compiled
 from processing.vectors import lowest_bit
 
 Segments = NDArray[np.intp]  # a row of start and stop for each run, in order
@@ -15,7 +15,7 @@ def confirmed_segments(passed: Flags, count: int) -> Segments:
     return segments_of_bits(np.packbits(passed, bitorder="little"), passed.size, count)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def segments_of_bits(bits: NDArray[np.uint8], size: int, count: int) -> Segments:
     """Likewise for ``size`` flags, eight to a byte. It visits only those that make a change."""
     one, previous = np.uint64(1), np.uint64(0)
@@ -40,7 +40,7 @@ def segments_of_bits(bits: NDArray[np.uint8], size: int, count: int) -> Segments
     return segments[:found]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def flag(segments: Segments, flags: Flags) -> None:
     """Set the flags in the segments, as far as the flags reach."""
     for segment in range(len(segments)):

@@ -8,9 +8,9 @@ import math
 from functools import cache
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Flags, Floats
+from processing.compiling import compiled
 from processing.mains.zero_crossings import FrequencyTrack
 from processing.methods.interface import Leads
 from processing.methods.subtraction.procedure import Procedure, padded_window
@@ -95,7 +95,7 @@ def _windowed_sinc() -> Floats:
     return taps / taps.sum(axis=1, keepdims=True)
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled("reassoc", "contract")
 def _convolve_at(row: Floats, positions: Floats, taps: Floats, values: Floats) -> None:
     for i in range(positions.size):
         whole = int(positions[i])

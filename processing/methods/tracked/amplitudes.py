@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Flags, Floats
-from processing.kernels import kernel
+from processing.compiling import kernel
 from processing.mains.phasors import Phasors, Singles, weighted_squares
 from processing.mains.smoothing import silence, smooth
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from processing.arrays import Flags, Floats, Indexes
-from processing.kernels import kernel
+from processing.compiling import kernel
 from processing.mains.phasors import TINY, Singles, peak_offsets
 from processing.methods.qrs import qrs_peaks
 from processing.methods.tracked.blocks import LARGEST, Blocks

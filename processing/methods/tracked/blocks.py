@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from processing.arrays import Flags, Floats
-from processing.kernels import kernel, read_only
+from processing.compiling import kernel, read_only
 from processing.mains.phasors import Phasors, Singles, phasors, quantile
 from processing.vectors import LANES, gather, higher, lower, prefetch, spread, store
 

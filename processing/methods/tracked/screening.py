@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
-from processing.kernels import kernel
+from processing.compiling import kernel
 from processing.mains.phasors import TINY, Phasors, Singles, phasors
 from processing.methods.tracked.blocks import Probe, project
 from processing.methods.tracked.synthesis import Carrier

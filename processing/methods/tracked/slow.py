@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Flags, Floats, Indexes
-from processing.kernels import kernel
+from processing.compiling import kernel
 from processing.mains.phasors import Phasors, Singles
 from processing.methods.tracked.amplitudes import IN_COMPANY, Amplitudes
 from processing.methods.tracked.beats import Beats, Cells, running_sums

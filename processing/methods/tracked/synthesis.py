@@ -4,11 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Indexes
-from processing.kernels import kernel
-from processing.mains.phasors import Phasors, Singles, slopes, wrapped
+from processing.compiling import kernel
+from processing.mains.phasors import Phasors, Singles, phasors, slopes
 from processing.methods.tracked.blocks import TILE, offsets
 
-_KEPT_WAVES = 4  # orders: each takes as much memory as two leads
+_KEPT_WAVES = 4  # orders: each takes as much memory as a lead
+
+# A harmonic's phase at the blocks' centres; and the cosine and sine of each sample's angle from
+# there, for a block's first half. The second half mirrors it.
+_Waves = tuple[Phasors, Singles, Singles]
 
 
 class Carrier:
@@ -25,7 +29,7 @@ class Carrier:
         self.turns = (usual + slopes(phase - usual * np.arange(phase.size))) / size
         # In radians a block: the steady offset that would stray as far as the phase does.
         self._wander = float((phase[loud] - usual * loud).std() / max(loud.std(), 1))
-        self._waves: dict[int, tuple[Singles, Singles]] = {}
+        self._waves: dict[int, _Waves] = {}
 
     def landings(self, orders: ArrayLike) -> Floats:
         """Where harmonics lie after aliasing, in radians a sample."""
@@ -49,7 +53,7 @@ class Carrier:
         self, amplitudes: dict[int, Phasors], sign: int, source: Singles | None, target: Singles
     ) -> None:
         """Put blocks of samples, or none, plus or minus harmonics in ``target``."""
-        room, orders = np.empty((4, TILE + 2), np.float32), list(amplitudes)
+        room, orders = np.empty((6, TILE + 2), np.float32), list(amplitudes)
         source = target[:0] if source is None else source
         for index in range(0, len(orders), _KEPT_WAVES):
             some = {order: self._waves_of(order) for order in orders[index : index + _KEPT_WAVES]}
@@ -59,13 +63,12 @@ class Carrier:
                     series = amplitudes[order]
                     _add(source, *waves, series, np.float32(sign), in_place, first, room, target)
 
-    def _waves_of(self, order: int) -> tuple[Singles, Singles]:
+    def _waves_of(self, order: int) -> _Waves:
         if order in self._waves:
             return self._waves[order]
         turns = (order * self.turns).astype(np.float32)
-        angle = offsets(self.size).astype(np.float32)[:, None] * turns
-        angle += wrapped(order * self.phase)
-        waves = np.cos(angle), np.sin(angle, out=angle)
+        angle = offsets(self.size).astype(np.float32)[: -(-self.size // 2), None] * turns
+        waves = phasors(order * self.phase), np.cos(angle), np.sin(angle, out=angle)
         if len(self._waves) < _KEPT_WAVES:
             self._waves[order] = waves
         return waves
@@ -84,6 +87,7 @@ class Carrier:
 @kernel
 def _add(
     source: Singles,
+    centres: Phasors,
     cosine: Singles,
     sine: Singles,
     amplitudes: Phasors,
@@ -95,31 +99,40 @@ def _add(
 ) -> None:
     """One harmonic in one tile. An empty ``source`` stands for zeros."""
     leads, size, count = target.shape
-    x, y, dx, dy = room[0, 1:], room[1, 1:], room[2], room[3]
+    x, y, dx, dy, spare = room[2], room[3], room[4], room[5], room[0]
     length = min(TILE, count - first)
     for lead in range(leads):
-        if not _lines(amplitudes[lead], first, length, sign, room) and in_place:
+        if not _lines(amplitudes[lead], centres, first, length, sign, room) and in_place:
             continue
-        for k in range(size):
-            time = np.float32((k - (size - 1) / 2) / size)
-            row, cosines, sines = target[lead, k, first:], cosine[k, first:], sine[k, first:]
+        for k in range(len(cosine)):
+            time, mirror = np.float32((k - (size - 1) / 2) / size), size - 1 - k
+            cosines, sines = cosine[k, first:], sine[k, first:]
+            early = target[lead, k, first:]
+            late = target[lead, mirror, first:] if mirror > k else spare
             if in_place:  # two names for one array would keep the loop from vectorising
                 for b in range(length):
-                    row[b] += _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
+                    even, odd = _parts(x[b], y[b], time * dx[b], time * dy[b], cosines[b], sines[b])
+                    early[b] += even + odd
+                    late[b] += even - odd
             elif len(source):
-                given = source[lead, k, first:]
+                before, after = source[lead, k, first:], source[lead, mirror, first:]
                 for b in range(length):
-                    row[b] = given[b] + _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
+                    even, odd = _parts(x[b], y[b], time * dx[b], time * dy[b], cosines[b], sines[b])
+                    early[b], late[b] = before[b] + (even + odd), after[b] + (even - odd)
             else:
                 for b in range(length):
-                    row[b] = _wave(x[b], dx[b], y[b], dy[b], time, cosines[b], sines[b])
+                    even, odd = _parts(x[b], y[b], time * dx[b], time * dy[b], cosines[b], sines[b])
+                    early[b], late[b] = even + odd, even - odd
 
 
 @kernel
-def _lines(amplitudes: Phasors, first: int, length: int, sign: np.float32, room: Singles) -> bool:
+def _lines(
+    amplitudes: Phasors, centres: Phasors, first: int, length: int, sign: np.float32, room: Singles
+) -> bool:
     """Within a block the amplitude is a straight line, with the slope that ``slopes`` describes.
 
-    Fills ``room`` with both parts, from one block earlier, and their slopes. False: all are zero.
+    The last four rows of ``room`` take both parts and their slopes, turned by ``centres``.
+    False: all are zero.
     """
     x, y, own, present = room[0], room[1], amplitudes[first:], 0
     for b in range(length):
@@ -130,20 +143,22 @@ def _lines(amplitudes: Phasors, first: int, length: int, sign: np.float32, room:
     after = amplitudes[last] if last < amplitudes.size else amplitudes[-1] * 2 - amplitudes[-2]
     x[0], y[0] = sign * before.real, sign * before.imag
     x[length + 1], y[length + 1] = sign * after.real, sign * after.imag
+    turns = centres[first:]
     for b in range(length):
         x0, y0, x1, y1 = x[b + 1] - x[b], y[b + 1] - y[b], x[b + 2] - x[b + 1], y[b + 2] - y[b + 1]
         left, right = x0 * x0 + y0 * y0, x1 * x1 + y1 * y1
         inverse = np.float32(1) / (left + right + np.float32(1e-30))
-        room[2, b] = (x0 * right + x1 * left) * inverse
-        room[3, b] = (y0 * right + y1 * left) * inverse
+        dx, dy = (x0 * right + x1 * left) * inverse, (y0 * right + y1 * left) * inverse
+        cos, sin = turns[b].real, turns[b].imag
+        room[2, b], room[3, b] = x[b + 1] * cos - y[b + 1] * sin, x[b + 1] * sin + y[b + 1] * cos
+        room[4, b], room[5, b] = dx * cos - dy * sin, dx * sin + dy * cos
     return present > 0
 
 
 @kernel
-def _wave(
-    x: float, dx: float, y: float, dy: float, time: np.float32, cos: float, sin: float
-) -> np.float32:
-    return (x + time * dx) * cos - (y + time * dy) * sin
+def _parts(x: float, y: float, dx: float, dy: float, cos: float, sin: float) -> tuple[float, float]:
+    """What a sample shares with its mirror image in the block, and what changes its sign."""
+    return x * cos - dy * sin, dx * cos - y * sin
 
 
 @kernel
