@@ -5,6 +5,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.compiling import compiled
 from processing.vectors import (
+    AHEAD,
     ALL_LANES,
     LANES,
     at_most,
@@ -26,7 +27,7 @@ def has_infinity(samples: Floats) -> bool:
     largest, part = spread(0), -(-samples.size // 4)  # memory serves four streams faster than one
     for first in range(0, part, LANES):
         for at in first, first + part, first + 2 * part, first + 3 * part:
-            prefetch(samples, at)
+            prefetch(samples, at + AHEAD)
             largest = higher(largest, abs(load(samples, at)))
     return at_most(largest, spread(_LARGEST)) != ALL_LANES
 
@@ -43,18 +44,21 @@ def subtract(
     """
     extremes = np.empty((-(-samples.size // _TILE), 2))
     largest, broken = spread(0), 0
+    apart = removed.ctypes.data != estimate.ctypes.data
     for tile in range(len(extremes)):
         low, high = spread(np.inf), spread(-np.inf)
         for first in range(tile * _TILE, min((tile + 1) * _TILE, samples.size), LANES):
-            prefetch(samples, first)
-            prefetch(estimate, first)
-            prefetch(cleaned, first)
-            prefetch(removed, first)
+            prefetch(samples, first + AHEAD)
+            prefetch(estimate, first + AHEAD)
+            prefetch(cleaned, first + AHEAD)
+            prefetch(removed, first + AHEAD)
             given = load(samples, first)
             taken = load(estimate, first) - lower(abs(given), spread(0))  # less 0, or NaN in a gap
             store(cleaned, first, samples.size, given - taken)
-            store(removed, first, samples.size, taken)
-            broken |= at_most(given, given) ^ at_most(abs(taken), spread(_LARGEST))
+            present = at_most(given, given)
+            if apart or present != ALL_LANES:
+                store(removed, first, samples.size, taken)
+            broken |= present ^ at_most(abs(taken), spread(_LARGEST))
             low, high, largest = lower(low, given), higher(high, given), higher(largest, abs(taken))
         lowest, highest = np.inf, -np.inf
         for lane in range(LANES):

@@ -17,6 +17,7 @@ from numba.core import cgutils
 
 LANES = 8
 ALL_LANES = (1 << LANES) - 1  # as bits
+AHEAD = 512  # samples that a loop gets through while memory answers
 
 Vector = Any
 _Typed = tuple[Any, Callable[..., Any]] | None  # a call's signature and code; None: wrong types
@@ -24,7 +25,6 @@ _Typed = tuple[Any, Callable[..., Any]] | None  # a call's signature and code; N
 # numba's annotation counts the first argument, which callers do not pass.
 intrinsic: Callable[[Callable[..., _Typed]], Any] = extending.intrinsic
 
-_AHEAD = 512  # values that a loop gets through while memory answers
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _ZEROS = ir.Constant(_DOUBLES, [0.0] * LANES)
 _LANE = ir.IntType(32)
@@ -145,12 +145,11 @@ def store(typing: Any, row: Any, start: Any, stop: Any, values: Any) -> _Typed:
 
 
 @intrinsic
-def prefetch(typing: Any, row: Any, start: Any) -> _Typed:
-    """Ask for what a loop at ``start`` will soon need. It is only a hint, harmless past the end."""
+def prefetch(typing: Any, row: Any, index: Any) -> _Typed:
+    """Ask for the 64 bytes around a value. It is only a hint, harmless past the row's end."""
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        source, first = _Row(context, builder, row, arguments[0]), arguments[1]
-        ahead = source.one(builder.add(first, first.type(_AHEAD)))
+        ahead = _Row(context, builder, row, arguments[0]).one(arguments[1])
         hint = [builder.bitcast(ahead, cgutils.voidptr_t), *map(_LANE, _READ_DATA_AND_KEEP)]
         kind = ir.FunctionType(ir.VoidType(), [part.type for part in hint])
         builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), hint)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from processing.arrays import Floats
 from processing.compiling import compiled, read_only
 from processing.parallel import in_parallel
-from processing.vectors import LANES, load, prefetch, spread, sum_of
+from processing.vectors import AHEAD, LANES, load, prefetch, spread, sum_of
 
 _LONGEST_BRIDGE = 0.05  # of a filter's length
 _SAMPLES_WORTH_THREADS = 100_000  # in a lead
@@ -80,7 +80,7 @@ def _filter(
         frame = lead[mark * hop : mark * hop + length]
         first, real, imaginary = frame[0], spread(0), spread(0)
         for i in range(0, length, LANES):
-            prefetch(frame, i)
+            prefetch(frame, i + AHEAD)
             sample = load(frame, i) - first  # a flat lead gives exactly zero
             real += load(cosine, i) * sample
             imaginary += load(sine, i) * sample

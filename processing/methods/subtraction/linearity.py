@@ -18,7 +18,7 @@ from processing.methods.subtraction.segments import Segments, confirmed_segments
 from processing.methods.subtraction.tuning import Tuned
 from processing.methods.subtraction_checks import Window
 from processing.settings import Settings
-from processing.vectors import LANES, Vector, at_most, load, prefetch, spread, store
+from processing.vectors import AHEAD, LANES, Vector, at_most, load, prefetch, spread, store
 
 _PAPER_THRESHOLDS = {"max-min": 160.0, "consecutive": 150.0}  # µV
 _USUAL_THRESHOLD = 100.0
@@ -178,7 +178,7 @@ def _corrected_passes(
     for start in range(0, size, step):
         factor = correction.values[start >> correction.shift]
         for i in range(start, min(start + step, size), LANES):
-            prefetch(lead, i)
+            prefetch(lead, i + AHEAD)
             bend = _corrected_at(lead, i, factor, window, half)
             bits[np.uint64(i) // np.uint64(LANES)] = at_most(bend, spread(limit))
     return bits

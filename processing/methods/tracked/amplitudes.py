@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.arrays import Flags, Floats
 from processing.compiling import kernel
-from processing.mains.phasors import Phasors, Singles, weighted_squares
+from processing.mains.phasors import TINY, Phasors, Singles, weighted_squares
 from processing.mains.smoothing import silence, smooth
 
 # Log odds against noise that admit a lead's amplitude.
@@ -57,9 +57,7 @@ def fit_amplitudes(
     """
     values = np.empty_like(measured)
     summary = np.zeros((5, len(measured)))
-    _fit_steady(
-        measured, weights, shapes, values, np.empty((3, weights.shape[1]), np.float32), summary
-    )
+    _fit_steady(measured, weights, shapes, values, summary)
     odds, noise, unrest, follows, variance = summary
     odds, variance = odds / inflation, variance * inflation
     if hosts is None:
@@ -92,12 +90,12 @@ def _fit_steady(
     weights: Singles,
     shapes: Singles,
     values: Phasors,
-    room: Singles,
     summary: Floats,
 ) -> None:
     """Fill ``values``, and the rows of ``summary``: the log odds of the amplitude, the noise, the
     unrest of what is left (above 1: more than chance), whether the shape won, and the variance."""
     count = measured.shape[1]
+    room = np.empty((3, count), np.float32)
     for lead in range(len(measured)):
         series, weight, shape = measured[lead], weights[lead], shapes[lead % len(shapes)]
         x = y = mass = shaped_x = shaped_y = shaped_mass = 0.0
@@ -124,10 +122,9 @@ def _fit_steady(
         if used < 2 * _GROUP:
             continue
         finest = float(misses) / (used - 1) + 1e-20
-        noise, near, unrest, length = finest, finest, 0.0, count
+        noise, near, unrest, sums = finest, finest, 0.0, room
         for scale in range(_SCALES):
-            scatter, groups = _merge(room, length)
-            length = -(-length // _GROUP)
+            sums, scatter, groups = _merged(sums)
             if groups < 2:
                 break
             level = scatter / (groups - 1)
@@ -142,20 +139,21 @@ def _fit_steady(
 
 
 @kernel
-def _merge(sums: Singles, length: int) -> tuple[float, int]:
-    """Add neighbouring columns in place. Returns the new ones' scatter, and how many count."""
-    whole, merged = length // _GROUP, -(-length // _GROUP)
+def _merged(parts: Singles) -> tuple[Singles, float, int]:
+    """Sums of neighbouring columns, their scatter, and how many of them count."""
+    whole = parts.shape[1] // _GROUP
+    sums = np.empty((3, -(-parts.shape[1] // _GROUP)), np.float32)
     for row in range(3):
-        series = sums[row]
+        series, merged = parts[row], sums[row]
         for group in range(whole):
             total = series[group * _GROUP]
             for offset in range(1, _GROUP):
                 total += series[group * _GROUP + offset]
-            series[group] = total
-        for b in range(whole * _GROUP, length):
-            series[whole] = series[b] + (series[whole] if b > whole * _GROUP else 0)
-    scatter, groups = 0.0, 0
-    for group in range(merged):
-        scatter += (sums[0, group] ** 2 + sums[1, group] ** 2) / (sums[2, group] + 1e-30)
-        groups += sums[2, group] > 0
-    return scatter, groups
+            merged[group] = total
+        merged[whole:] = series[whole * _GROUP :].sum()
+    scatter, groups = np.float32(0), 0
+    for group in range(sums.shape[1]):
+        real, imaginary, mass = sums[0, group], sums[1, group], sums[2, group]
+        scatter += (real * real + imaginary * imaginary) / (mass + TINY)
+        groups += mass > 0
+    return sums, float(scatter), groups

@@ -12,9 +12,9 @@ import numpy as np
 from processing.arrays import Flags, Floats
 from processing.compiling import kernel, read_only
 from processing.mains.phasors import Phasors, Singles, phasors, quantile
-from processing.vectors import LANES, gather, higher, lower, prefetch, spread, store
+from processing.vectors import AHEAD, LANES, gather, higher, lower, prefetch, spread, store
 
-TILE = 1024  # blocks that a kernel works on at once, to stay in the processor's cache
+_TILE = 128  # blocks that a kernel works on at once, to stay in the processor's first cache
 FLOOR_QUANTILE = 0.35
 _LEAST_FLOOR = np.float32(1e-10)  # rounding in single precision, with room to spare
 LARGEST = 1e7  # times a lead's typical change: not a measurement
@@ -81,7 +81,7 @@ class Blocks:
         """
         basis = _basis(self.size, _rounded(turn, self.size))
         roughness = np.zeros(self.usable.shape, np.float32)
-        _roughness(values, basis, np.empty(5 * TILE, np.float32), roughness)
+        _roughness(values, basis, np.empty(5 * _TILE, np.float32), roughness)
         floor = quantile(roughness * self.usable, FLOOR_QUANTILE) + _LEAST_FLOOR
         return self.usable * (floor / (roughness + floor)), floor[:, 0]
 
@@ -176,7 +176,7 @@ def _transpose(
         first = gather(samples, b * size, size)
         total, highest, lowest = spread(0), spread(-np.inf), spread(np.inf)
         for k in range(size):
-            prefetch(samples, b * size + k * LANES)
+            prefetch(samples, b * size + k * LANES + AHEAD)
             given = gather(samples, b * size + k, size)
             value = (given - first) * factor
             store(places, k * count + b, (k + 1) * count, value)
@@ -196,18 +196,29 @@ def _transpose(
 
 
 @kernel
+def _prefetch_next_tile(early: Singles, late: Singles) -> None:
+    """The processor does not foresee reads that hop from row to row."""
+    for index in range(_TILE, 2 * _TILE, 16):
+        prefetch(early, index)
+        prefetch(late, index)
+
+
+@kernel
 def project(values: Singles, rows: Singles, real: Singles, imaginary: Singles) -> None:
     """One lead's ``rows @ values``. The rows are even or odd, which halves the work."""
     size = len(values)
     middle = rows[0, size // 2] if size % 2 else np.float32(0)
-    centre = values[size // 2]
-    for b in range(real.size):
-        real[b], imaginary[b] = middle * centre[b], 0
-    for k in range(size // 2):
-        even, odd, early, late = rows[0, k], rows[1, k], values[k], values[size - 1 - k]
-        for b in range(real.size):
-            real[b] += even * (early[b] + late[b])
-            imaginary[b] += odd * (early[b] - late[b])
+    for first in range(0, real.size, _TILE):
+        x, y, centre = real[first : first + _TILE], imaginary[first:], values[size // 2, first:]
+        for b in range(x.size):
+            x[b], y[b] = middle * centre[b], 0
+        for k in range(size // 2):
+            even, odd = rows[0, k], rows[1, k]
+            early, late = values[k, first:], values[size - 1 - k, first:]
+            _prefetch_next_tile(early, late)
+            for b in range(x.size):
+                x[b] += even * (early[b] + late[b])
+                y[b] += odd * (early[b] - late[b])
 
 
 @kernel
@@ -232,26 +243,27 @@ def _roughness(values: Singles, basis: Singles, room: Singles, roughness: Single
     """
     leads, size, count = values.shape
     for lead in range(leads):
-        for first in range(0, count, TILE):
-            total = roughness[lead, first : first + TILE]
-            for index in range(5 * TILE):
+        for first in range(0, count, _TILE):
+            total = roughness[lead, first : first + _TILE]
+            for index in range(5 * _TILE):
                 room[index] = 0
             for k in range((size + 1) // 2):
                 early, late = values[lead, k, first:], values[lead, size - 1 - k, first:]
+                _prefetch_next_tile(early, late)
                 share = np.float32(0.5 if 2 * k + 1 == size else 1)
                 w0, w1, w2, w3, w4 = basis[k, 0], basis[k, 1], basis[k, 2], basis[k, 3], basis[k, 4]
                 for b in range(total.size):
                     even, odd = share * (early[b] + late[b]), early[b] - late[b]
                     room[b] += w0 * even
-                    room[TILE + b] += w1 * odd
-                    room[2 * TILE + b] += w2 * even
-                    room[3 * TILE + b] += w3 * even
-                    room[4 * TILE + b] += w4 * odd
+                    room[_TILE + b] += w1 * odd
+                    room[2 * _TILE + b] += w2 * even
+                    room[3 * _TILE + b] += w3 * even
+                    room[4 * _TILE + b] += w4 * odd
             for k in range((size + 1) // 2):
                 early, late = values[lead, k, first:], values[lead, size - 1 - k, first:]
                 share = np.float32((0.5 if 2 * k + 1 == size else 1) / size)
                 w0, w1, w2, w3, w4 = basis[k, 0], basis[k, 1], basis[k, 2], basis[k, 3], basis[k, 4]
                 for b in range(total.size):
-                    even = w0 * room[b] + w2 * room[2 * TILE + b] + w3 * room[3 * TILE + b]
-                    odd = w1 * room[TILE + b] + w4 * room[4 * TILE + b]
+                    even = w0 * room[b] + w2 * room[2 * _TILE + b] + w3 * room[3 * _TILE + b]
+                    odd = w1 * room[_TILE + b] + w4 * room[4 * _TILE + b]
                     total[b] += share * ((early[b] - even - odd) ** 2 + (late[b] - even + odd) ** 2)

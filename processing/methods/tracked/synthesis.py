@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from processing.arrays import Floats, Indexes
 from processing.compiling import kernel
 from processing.mains.phasors import Phasors, Singles, phasors, slopes
-from processing.methods.tracked.blocks import TILE, offsets
+from processing.methods.tracked.blocks import offsets
 
+_TILE = 1024  # blocks whose waves stay in the processor's cache for all leads
 _KEPT_WAVES = 4  # orders: each takes as much memory as a lead
 
 # A harmonic's phase at the blocks' centres; and the cosine and sine of each sample's angle from
@@ -53,11 +54,11 @@ class Carrier:
         self, amplitudes: dict[int, Phasors], sign: int, source: Singles | None, target: Singles
     ) -> None:
         """Put blocks of samples, or none, plus or minus harmonics in ``target``."""
-        room, orders = np.empty((6, TILE + 2), np.float32), list(amplitudes)
+        room, orders = np.empty((6, _TILE + 2), np.float32), list(amplitudes)
         source = target[:0] if source is None else source
         for index in range(0, len(orders), _KEPT_WAVES):
             some = {order: self._waves_of(order) for order in orders[index : index + _KEPT_WAVES]}
-            for first in range(0, self.phase.size, TILE):
+            for first in range(0, self.phase.size, _TILE):
                 for order, waves in some.items():
                     in_place = source is target or order != orders[0]
                     series = amplitudes[order]
@@ -100,7 +101,7 @@ def _add(
     """One harmonic in one tile. An empty ``source`` stands for zeros."""
     leads, size, count = target.shape
     x, y, dx, dy, spare = room[2], room[3], room[4], room[5], room[0]
-    length = min(TILE, count - first)
+    length = min(_TILE, count - first)
     for lead in range(leads):
         if not _lines(amplitudes[lead], centres, first, length, sign, room) and in_place:
             continue
