@@ -22,7 +22,7 @@ from processing.settings import Settings
 _FORESIGHT_SECONDS = 2
 _CHUNK_SAMPLES = 1 << 18  # a lead's working arrays then stay in the processor's cache
 
-_Chunk = tuple[Floats, Flags, Fill | None]  # its samples, the linear ones, and what is left to do
+_Chunk = tuple[Floats, Flags, Fill]  # its samples, the linear ones, and what is left to do
 
 
 def run(leads: Leads, settings: Settings, output: Output) -> Findings:
@@ -44,8 +44,8 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     for start, stop in leads.chunks(_chunk_size(leads)):
         interference = output.buffer(start, stop)
         samples, linear, fill = estimate(start, stop, interference)
-        output.write(start, samples, interference, linear, fill)
-        doubts.add(start, samples, interference, linear)
+        output.write(start, samples, interference, linear, doubts.counting(fill, linear))
+        doubts.add(start, samples, interference)
     notices += unit_notices + doubts.notices()
     return Findings(rated, *track.summary(), notices=notices)
 
@@ -61,7 +61,7 @@ def _estimator(
         return lambda start, stop, out: (
             leads.window(start, stop),
             locked.estimate(start, stop, out),
-            None,
+            out.__getitem__,
         )
     procedure = Procedure(settings, rate, plan, leads.in_millivolts, _FORESIGHT_SECONDS)
 
