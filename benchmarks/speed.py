@@ -13,8 +13,8 @@ import numpy as np
 from scipy import signal
 
 from processing import Settings, clean
-from processing.arrays import Flags, Floats
-from processing.methods.interface import Leads
+from processing.arrays import Floats
+from processing.methods.interface import Leads, Mask
 from processing.parallel import THREADS
 from processing.running import run_method
 from processing.simulation import Heart
@@ -81,7 +81,7 @@ class Discard:
             self._room = np.empty((2, 3, stop - start))
         return self._room[0, :, : stop - start], self._room[1, :, : stop - start]
 
-    def keep(self, start: int, samples: Floats, interference: Floats, linear: Flags | None) -> None:
+    def keep(self, start: int, samples: Floats, interference: Floats, linear: Mask | None) -> None:
         """Storage is timed with the whole job, not here."""
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Floats
 from processing.errors import InputError
-from processing.methods.interface import Leads
+from processing.methods.interface import Leads, Mask
 from processing.parallel import in_parallel
 from processing.report import Report
 from processing.report.assembly import LeadLabel, assemble
@@ -97,5 +97,5 @@ class _Arrays:
     def buffers(self, start: int, stop: int) -> tuple[Floats, Floats]:
         return self.cleaned[:, start:stop], self.interference[:, start:stop]
 
-    def keep(self, start: int, samples: Floats, interference: Floats, linear: Flags | None) -> None:
+    def keep(self, start: int, samples: Floats, interference: Floats, linear: Mask | None) -> None:
         """The buffers are the result itself, so nothing is left to do."""

@@ -12,7 +12,7 @@ from processing.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-_SOURCES = "*.py", "mains/**/*.py", "methods/**/*.py"
+_SOURCES = "*.py", "mains/**/*.py", "methods/**/*.py", "vectors/*.py"
 
 
 def compiled(*liberties: str, **options: Any) -> Callable[[Function], Function]:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Floats
 from processing.errors import InputError
-from processing.methods.interface import CHUNK_VALUES, Leads
+from processing.methods.interface import CHUNK_VALUES, Leads, Mask
 from processing.parallel import in_parallel
 from processing.recording import Channel, Recording
 from processing.report import Report
@@ -110,7 +110,7 @@ class _Group:
         cleaned, interference = self._room[:, :, : stop - start]
         return cleaned, interference
 
-    def keep(self, start: int, samples: Floats, interference: Floats, linear: Flags | None) -> None:
+    def keep(self, start: int, samples: Floats, interference: Floats, linear: Mask | None) -> None:
         stop = start + samples.shape[1]
         # Read again where scaled: dividing would not give the original back bit for bit.
         originals = [
@@ -122,7 +122,7 @@ class _Group:
             self.writers[lead].append(
                 originals[lead],
                 interference[lead] / self._scales[lead],
-                None if linear is None else linear[lead],
+                None if linear is None else linear(lead),
             )
 
         in_parallel(append, range(len(originals)))

@@ -8,15 +8,14 @@ from typing import Protocol
 
 import numpy as np
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Floats
 from processing.errors import InputError
 from processing.methods import load_method
-from processing.methods.interface import Fill, Leads
+from processing.methods.interface import Fill, Leads, Mask
 from processing.parallel import in_parallel
-from processing.report.clipping import clipped_samples, clipping_notices
+from processing.report.clipping import Clipping
 from processing.report.survey import Run, Survey
 from processing.settings import Settings
-from processing.stretches import Stretches
 
 Progress = Callable[[float], None]
 
@@ -28,7 +27,7 @@ class Destination(Protocol):
     def buffers(self, start: int, stop: int) -> tuple[Floats, Floats]:
         """Room for a chunk's cleaned samples and its interference; the same when asked again."""
 
-    def keep(self, start: int, samples: Floats, interference: Floats, linear: Flags | None) -> None:
+    def keep(self, start: int, samples: Floats, interference: Floats, linear: Mask | None) -> None:
         """The chunk's buffers are filled."""
 
 
@@ -42,12 +41,21 @@ def run_method(
         )
     leads = replace(leads, sampling_rate=float(rate))
     settings.check(leads.sampling_rate)
+    _keep_freed_memory()
     output = _CheckedOutput(leads, destination, progress or (lambda fraction: None))
     findings = load_method(settings.method).run(leads, settings, output)
     if output.written != leads.length:
         raise RuntimeError(f"The method wrote {output.written} of {leads.length} samples")
-    findings.notices = [*findings.notices, *clipping_notices(output.clipped)]
+    findings.notices = [*findings.notices, *output.clipping.notices()]
     return Run(findings, output.survey)
+
+
+def _keep_freed_memory() -> None:
+    """Spare every chunk the page faults of its working arrays, which cost a tenth of its time.
+
+    glibc returns freed memory to the system unless it has seen a block this large come and go.
+    """
+    np.empty(31 << 20, np.uint8)
 
 
 class _CheckedOutput:
@@ -58,7 +66,7 @@ class _CheckedOutput:
         self._surveyed = 0.0
         self.written = 0
         self.survey = Survey(leads)
-        self.clipped = Stretches(leads.length, leads.sampling_rate)
+        self.clipping = Clipping(leads)
 
     def surveyed(self, fraction: float) -> None:
         self._surveyed = max(self._surveyed, _SURVEY_SHARE * fraction)
@@ -72,7 +80,7 @@ class _CheckedOutput:
         start: int,
         samples: Floats,
         interference: Floats,
-        linear: Flags | None = None,
+        linear: Mask | None = None,
         fill: Fill | None = None,
     ) -> None:
         # numba is slow to import, and the site needs none.
@@ -87,9 +95,11 @@ class _CheckedOutput:
         def finish(lead: int) -> tuple[bool, bool]:
             estimate = fill(lead) if fill else np.ascontiguousarray(interference[lead], float)
             given = read_only(samples[lead])
-            changed, broken, resting = subtract(given, estimate, cleaned[lead], removed[lead])
-            if resting and (clipped := clipped_samples(given)).size:
-                self.clipped.mark(lead, start + clipped)
+            rows = cleaned[lead], removed[lead]
+            changed, broken, resting, low, high = subtract(given, estimate, *rows)
+            self.clipping.note_range(lead, start, stop, low, high)
+            if resting:
+                self.clipping.search(lead, start, given)
             return changed, broken
 
         threaded = samples.size >= _VALUES_WORTH_THREADS

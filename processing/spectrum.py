@@ -26,11 +26,12 @@ def alias(frequency: float, sampling_rate: float) -> float:
 
 def tapered(excerpts: Floats) -> tuple[Floats, Floats]:
     """Excerpts without their mean under a Hann window that is zero in gaps; and that window."""
+    window = np.hanning(excerpts.shape[-1] + 2)[1:-1]
+    means = np.einsum("...s,s", excerpts, window / window.sum())
+    if not np.isnan(means).any():
+        values = excerpts - means[..., None]
+        return np.multiply(values, window, out=values), np.broadcast_to(window, values.shape)
     present = ~np.isnan(excerpts)
-    window, values = np.hanning(excerpts.shape[-1] + 2)[1:-1], excerpts
-    if present.all():
-        means = np.einsum("...s,s", values, window / window.sum())
-        return (values - means[..., None]) * window, np.broadcast_to(window, values.shape)
     window, values = window * present, np.where(present, excerpts, 0)
     weight = np.maximum(window.sum(-1, keepdims=True), np.finfo(float).tiny)
     return (values - (values * window).sum(-1, keepdims=True) / weight) * window, window
@@ -46,8 +47,9 @@ class Spectrum:
     def of(cls, excerpts: Floats, sampling_rate: float) -> "Spectrum":
         """Welch's estimate from (leads, excerpts, samples)."""
         values, window = tapered(excerpts)
-        transform = np.fft.rfft(values)
-        power = (transform.real**2 + transform.imag**2).sum(-2)
+        parts = np.fft.rfft(np.ascontiguousarray(values)).view(float)
+        squares = np.einsum("lef,lef->lf", parts, parts)
+        power = squares[:, ::2] + squares[:, 1::2]
         energy = np.maximum(np.einsum("les,les->l", window, window), np.finfo(float).tiny)
         frequencies = np.fft.rfftfreq(excerpts.shape[-1], 1 / sampling_rate).astype(np.float64)
         return cls(frequencies, 2 * power / (sampling_rate * energy[:, None]))

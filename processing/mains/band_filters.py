@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from processing.arrays import Floats
 from processing.compiling import compiled, read_only
 from processing.parallel import in_parallel
-from processing.vectors import AHEAD, LANES, load, prefetch, spread, sum_of
+from processing.vectors.arithmetic import LANES, spread, sum_of
+from processing.vectors.memory import AHEAD, load, prefetch
 
 _LONGEST_BRIDGE = 0.05  # of a filter's length
 _SAMPLES_WORTH_THREADS = 100_000  # in a lead

@@ -35,7 +35,7 @@ def likelihoods(
         state[6, m], state[9, m], state[11, m] = models[3, m], models[4, m], models[5, m]
         state[13, m] = 1.0
         state[15, m], state[16, m], state[17, m] = models[0, m], models[1, m], models[2, m]
-    flat = state.ravel()
+    flat, lanes = state.ravel(), -(-count // 4) * 4  # whole vectors
     observations, merged, previous, jump = 0, 0, 0.0, 0.0
     weight, moment, total = 0.0, 0.0, 0j
     for b in range(values.size):
@@ -49,7 +49,7 @@ def likelihoods(
         if weight > 1e-9:
             time = moment / weight
             real, imaginary = total.real / weight, total.imag / weight
-            _advance(flat, time - previous, jump, real, imaginary, 1 / weight)
+            _advance(flat, lanes, time - previous, jump, real, imaginary, 1 / weight)
             previous, jump = time, 0.0
             observations += 1
             if observations % 8 == 0:
@@ -66,12 +66,12 @@ def likelihoods(
 
 @kernel
 def _advance(
-    s: Floats, dt: float, jump: float, real: float, imaginary: float, noise: float
+    s: Floats, lanes: int, dt: float, jump: float, real: float, imaginary: float, noise: float
 ) -> None:
     """One prediction and update. The rows of ``s``: three states in two parts, their covariance,
     the two likelihood sums (the second as a running product and its logarithm), process noise."""
     n, half = MOST_MODELS, dt * dt / 2
-    for m in range(MOST_MODELS):
+    for m in range(min(lanes, MOST_MODELS)):
         p01, p02, p11 = s[7 * n + m], s[8 * n + m], s[9 * n + m]
         p12, p22 = s[10 * n + m], s[11 * n + m]
         t0 = s[6 * n + m] + dt * p01 + half * p02

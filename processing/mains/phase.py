@@ -14,12 +14,15 @@ from processing.mains.phasors import (
     Singles,
     local_lines,
     phasors,
+    positives,
     quantile,
     scaled,
     weighted_sums,
 )
 from processing.mains.ridge import Ridge
 from processing.mains.smoothing import Curve, silence, smooth
+from processing.vectors.arithmetic import GROUP, spread
+from processing.vectors.memory import load_group, store_group
 
 AUDIBLE = 7.0  # a local mean with less power than this, over its noise, says nothing of phase
 _REACHES = (4, 16, 100)  # blocks: the shortest mean that is clear follows the phase best
@@ -79,13 +82,13 @@ class Pool:
         self._roots = np.sqrt(weights)
         covariance = np.empty((len(noise), len(noise)))
         _products(scaled(noise, self._roots).view(np.float32), covariance)
-        present = (weights > 0).sum(axis=1)
-        spread = np.sqrt(np.diagonal(covariance) + 1e-14)
+        present = positives(weights)
+        sizes = np.sqrt(np.diagonal(covariance) + 1e-14)
         shrinkage = min(SHRINKAGE + len(noise) / noise.shape[1], 1)
-        correlation = covariance / np.outer(spread, spread) * (1 - shrinkage)
+        correlation = covariance / np.outer(sizes, sizes) * (1 - shrinkage)
         np.fill_diagonal(correlation, 1)
-        scale = np.sqrt(present) / spread
-        self._precision = np.linalg.inv(correlation) * np.outer(scale, scale)
+        scale = np.sqrt(present) / sizes
+        self._precision = (np.linalg.inv(correlation) * np.outer(scale, scale)).astype(np.float32)
 
     def phase(self, still: Phasors, fitted: Phasors, phase: Floats) -> Curve | None:
         """One Gauss-Newton step from ``phase``, against which the amplitudes are ``still``.
@@ -93,8 +96,8 @@ class Pool:
         Each lead keeps one direction in the complex plane, but has the size that was ``fitted``,
         so that a lead whose interference stops has no say meanwhile.
         """
-        direction = phasors(np.angle(weighted_sums(fitted, self._weights)).astype(float))[:, None]
-        ratio, information = self._ratio(still, (fitted * direction.conj()).real * direction)
+        direction = phasors(np.angle(weighted_sums(fitted, self._weights)).astype(float))
+        ratio, information = self._ratio(still, _along(fitted, direction))
         if np.count_nonzero(information) < 4:
             return None
         error = np.where(information > 10, np.angle(ratio), ratio.imag)
@@ -135,6 +138,19 @@ def _bursts(quadrature: Singles, information: Singles) -> Floats:
 
 
 @kernel
+def _along(values: Phasors, directions: Phasors) -> Phasors:
+    """The part of each lead's values that lies in its direction."""
+    parts = np.empty_like(values)
+    for lead in range(len(values)):
+        series = values[lead]
+        x, y = directions[lead].real, directions[lead].imag
+        for b in range(series.size):
+            size = series[b].real * x + series[b].imag * y
+            parts[lead, b] = complex(size * x, size * y)
+    return parts
+
+
+@kernel
 def _products(rows: Singles, products: Floats) -> None:
     """``rows @ rows.T``, without waking the threads of a BLAS."""
     for i in range(len(rows)):
@@ -150,13 +166,14 @@ def _combine(
     values: Phasors,
     roots: Singles,
     expected: Phasors,
-    precision: Floats,
+    precision: Singles,
     ratio: Phasors,
     information: Singles,
 ) -> None:
     """Fill ``information`` with e* P e, and ``ratio`` with e* P v over that."""
     leads, count = values.shape
     x, y = np.zeros((leads, _TILE), np.float32), np.zeros((leads, _TILE), np.float32)
+    all_x, all_y = x.ravel(), y.ravel()
     room = np.empty((5, _TILE), np.float32)
     real, imaginary, along, across, total = room[0], room[1], room[2], room[3], room[4]
     for first in range(0, count, _TILE):
@@ -164,13 +181,13 @@ def _combine(
         _weigh(expected, roots, first, length, x, y)
         room[2:] = 0
         for i in range(leads):
-            for b in range(_TILE):
-                real[b] = imaginary[b] = 0
-            for k in range(leads):
-                factor = np.float32(precision[i, k])
-                for b in range(_TILE):
-                    real[b] += factor * x[k, b]
-                    imaginary[b] += factor * y[k, b]
+            for b in range(0, length, GROUP):
+                u = v = spread(np.float32(0))
+                for k in range(leads):
+                    u += precision[i, k] * load_group(all_x, k * _TILE + b)
+                    v += precision[i, k] * load_group(all_y, k * _TILE + b)
+                store_group(real, b, u)
+                store_group(imaginary, b, v)
             root, seen = roots[i, first:], values[i, first:]
             for b in range(length):
                 total[b] += real[b] * x[i, b] + imaginary[b] * y[i, b]

@@ -1,29 +1,46 @@
 """Series with one complex amplitude, and one weight, per lead and block."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Indexes
 from processing.compiling import kernel
 
 Singles = NDArray[np.float32]
 Phasors = NDArray[np.complex64]
 
 TINY = np.float32(1e-30)
-
-
-def wrapped(phase: Floats) -> Singles:
-    cycles = phase * (1 / (2 * np.pi))
-    cycles -= np.rint(cycles)
-    return cycles.astype(np.float32) * np.float32(2 * np.pi)
+_COSINE_TERMS, _SINE_TERMS = (
+    np.array([(-1) ** term / math.factorial(2 * term + odd) for term in range(6, -1, -1)], "f")
+    for odd in (0, 1)
+)
 
 
 def phasors(phase: Floats) -> Phasors:
-    """``exp(1j * phase)``, several times quicker for being in single precision."""
-    angle = wrapped(phase)
+    """``exp(1j * phase)``, many times quicker for being in single precision."""
     result = np.empty(phase.shape, np.complex64)
-    result.real, result.imag = np.cos(angle), np.sin(angle)
+    _fill_phasors(phase.ravel(), result.reshape(-1))
     return result
+
+
+@kernel
+def _fill_phasors(phase: Floats, result: Phasors) -> None:
+    for b in range(phase.size):
+        cosine, sine = cosine_and_sine(phase[b] * (1 / (2 * np.pi)))
+        result[b] = complex(cosine, sine)
+
+
+@kernel
+def cosine_and_sine(cycles: float) -> tuple[np.float32, np.float32]:
+    """From the power series of half the angle. Unlike the library's functions, it vectorises."""
+    half = np.float32(cycles - np.rint(cycles)) * np.float32(np.pi)
+    square, cosine, sine = half * half, np.float32(0), np.float32(0)
+    for term in range(len(_COSINE_TERMS)):
+        cosine, sine = cosine * square + _COSINE_TERMS[term], sine * square + _SINE_TERMS[term]
+    sine *= half
+    return (cosine - sine) * (cosine + sine), (cosine + cosine) * sine
 
 
 def scaled(values: Phasors, factors: Singles) -> Phasors:
@@ -37,6 +54,30 @@ def weighted_squares(values: Phasors, weights: Singles) -> Singles:
     result = np.empty_like(weights)
     _square(values.reshape(-1), weights.reshape(-1), result.reshape(-1))
     return result
+
+
+@kernel
+def magnitudes(values: Phasors) -> Singles:
+    """``abs`` without its costly guard against overflow: amplitudes are in a lead's own unit."""
+    result = np.empty(values.shape, np.float32)
+    for lead in range(len(values)):
+        series = values[lead]
+        for b in range(series.size):
+            result[lead, b] = np.sqrt(series[b].real ** 2 + series[b].imag ** 2)
+    return result
+
+
+@kernel
+def positives(values: Singles) -> Indexes:
+    """How many each row has."""
+    counts = np.empty(len(values), np.int64)
+    for lead in range(len(values)):
+        series = values[lead]
+        count = np.int32(0)  # narrow sums vectorise better
+        for b in range(series.size):
+            count = np.int32(count + (series[b] > 0))
+        counts[lead] = count
+    return counts
 
 
 @kernel
@@ -66,9 +107,9 @@ def _square(values: Phasors, weights: Singles, result: Singles) -> None:
 
 def quantile(values: Singles, share: float) -> Singles:
     """(leads, 1): a quantile of each row's positive values, from a few hundred; 0 if none."""
-    ordered = np.fmax(values[:, :: values.shape[1] // 256 | 1], 0)
+    ordered = np.fmax(values[:, :: values.shape[1] // 256 | 1], 0, order="C")
     ordered.sort()
-    below = (1 - share) * (ordered > 0).sum(axis=1)
+    below = (1 - share) * positives(ordered)
     return ordered[np.arange(len(ordered)), -1 - below.astype(int), None]
 
 

@@ -13,9 +13,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import correlate1d, uniform_filter1d
+from scipy.ndimage import correlate1d
 
 from processing.arrays import Floats
+from processing.compiling import compiled
 from processing.mains.band_filters import band_pass
 from processing.methods.interface import CHUNK_VALUES, Leads
 
@@ -93,25 +94,39 @@ def _shared_shifts(
 ) -> tuple[Floats, Floats]:
     """How far the crossings move between marks, in radians, and each chosen lead's say in it."""
     passed = band_pass([samples[lead] for lead in chosen], omega, 2 * hop, hop)
-    turns = passed[:, 1:] * passed[:, :-1].conj() * np.exp(-1j * omega * hop)
-    shifts, weights = _weighed_shifts(turns)
-    total = weights.sum(axis=0)
-    shared = (weights * shifts).sum(axis=0) / np.where(total > 0, total, np.nan)
+    shared, weights = _pooled_shifts(passed, np.exp(-1j * omega * hop))
     return shared, np.sort(weights)[:, weights.shape[1] // 2]  # far quicker than np.median
 
 
-def _weighed_shifts(turns: NDArray[np.complex128]) -> tuple[Floats, Floats]:
-    """Each lead's shifts, and the inverse of their local variance: 0 where there is no line."""
-    present = np.abs(turns) > 0  # neither missing nor flat
-    shifts = np.where(present, np.angle(turns), 0)
-    paired = np.zeros(shifts.shape)
-    paired[:, 1:] = present[:, 1:] & present[:, :-1]
-    squares = np.diff(shifts, prepend=0) ** 2 * paired
-    squares, pairs = uniform_filter1d([squares, paired], 2 * _REACH + 1, mode="constant")
-    variance = np.abs(squares) / np.maximum(pairs, 1e-9)
-    # Few pairs can agree by chance, so they must agree more closely.
-    steady = present & (variance < _MOST_JITTER**2 * (pairs - 1e-9))
-    return shifts, steady / (variance + 1e-9)
+@compiled()
+def _pooled_shifts(passed: NDArray[np.complex128], back: complex) -> tuple[Floats, Floats]:
+    """The leads' mean shift, and their weights in it: the inverse local variance, 0 with no line.
+
+    ``back`` undoes the turn that the rated frequency makes from one mark to the next.
+    """
+    count = passed.shape[1] - 1
+    weights, shifts = np.zeros((len(passed), count)), np.empty(count)
+    pulls, total = np.zeros(count), np.zeros(count)
+    squares, pairs = np.zeros(count + 1), np.zeros(count + 1)  # summed up to each mark
+    for lead, row in enumerate(passed):
+        for mark in range(count):
+            turn = row[mark + 1] * row[mark].conjugate() * back
+            shifts[mark] = math.atan2(turn.imag, turn.real) if turn != 0 else np.nan  # 0: flat
+            square = (shifts[mark] - shifts[mark - 1]) ** 2 if mark else np.nan
+            squares[mark + 1] = squares[mark] + (square if square >= 0 else 0)
+            pairs[mark + 1] = pairs[mark] + (square >= 0)
+        for mark in range(count):
+            low, high = max(mark - _REACH, 0), min(mark + _REACH + 1, count)
+            near = pairs[high] - pairs[low]
+            variance = (squares[high] - squares[low]) / max(near, 1)
+            # Few pairs can agree by chance, so they must agree more closely.
+            if variance < _MOST_JITTER**2 * near / (2 * _REACH + 1) and not np.isnan(shifts[mark]):
+                weights[lead, mark] = weight = 1 / (variance + 1e-9)
+                pulls[mark] += weight * shifts[mark]
+                total[mark] += weight
+    for mark in range(count):
+        shifts[mark] = pulls[mark] / total[mark] if total[mark] else np.nan
+    return shifts, weights
 
 
 def _smooth_in_blocks(values: Floats) -> Floats:

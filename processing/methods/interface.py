@@ -16,6 +16,7 @@ from processing.arrays import Flags, Floats
 CHUNK_VALUES = 1 << 21  # of all leads together: 16 MB a copy
 
 Fill = Callable[[int], Floats]  # from a lead's index to its interference
+Mask = Callable[[int], Flags]  # likewise to its linear samples, which not every caller wants
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,15 @@ class Output(Protocol):
         start: int,
         samples: Floats,
         interference: Floats,
-        linear: Flags | None = None,
+        linear: Mask | None = None,
         fill: Fill | None = None,
     ) -> None:
         """Take the next chunk: the input, its interference and any linear segments.
 
-        All are (leads, samples). The interference must be finite wherever the input is.
-        If ``fill`` is given, ``interference`` is only the buffer. ``fill`` estimates a lead and
-        marks its linear samples just before they are needed, in any thread. That is quicker than
-        doing all leads first, as each is still in the processor's cache.
+        The arrays are (leads, samples). The interference must be finite wherever the input is.
+        If ``fill`` is given, ``interference`` is only the buffer. ``fill`` estimates a lead just
+        before it is needed, in any thread, and ``linear`` can be asked only after that. This is
+        quicker than doing all leads first, as each is still in the processor's cache.
         """
 
     def surveyed(self, fraction: float) -> None:

@@ -1,16 +1,49 @@
 """Finds leads that hit the limit of the recorder's range."""
 
+import math
+
 import numpy as np
 
 from processing.arrays import Floats, Indexes
-from processing.methods.interface import Notice
+from processing.methods.interface import Leads, Notice
 from processing.stretches import Stretches
 
 _FEWEST_HELD = 5  # samples that repeat the extreme value
 _APPROACH = 0.04  # of the range. A rounded peak spends longer this near its top than on it.
 
 
-def clipped_samples(samples: Floats) -> Indexes:
+class Clipping:
+    """Collects the places chunk by chunk. Each lead may come from another thread."""
+
+    def __init__(self, leads: Leads) -> None:
+        self._places = Stretches(leads.length, leads.sampling_rate)
+        self._step = max(int(leads.sampling_rate), 1)
+        self._ranges = [(math.inf, -math.inf)] * leads.count
+        self._flat: list[tuple[int, int, int, float]] = []  # lead, start, stop and level
+
+    def search(self, lead: int, start: int, samples: Floats) -> None:
+        if (clipped := _clipped_samples(samples)).size:
+            self._places.mark(lead, start + clipped)
+
+    def note_range(self, lead: int, start: int, stop: int, low: float, high: float) -> None:
+        """A flat chunk is clipped too, if it turns out to lie at an extreme of its lead."""
+        self._ranges[lead] = min(self._ranges[lead][0], low), max(self._ranges[lead][1], high)
+        if low == high and stop - start > self._step:
+            self._flat.append((lead, start, stop, low))
+
+    def notices(self) -> list[Notice]:
+        for lead, start, stop, level in self._flat:
+            low, high = self._ranges[lead]
+            if low < high and level in (low, high):
+                self._places.mark(lead, np.r_[start : stop : self._step, stop - 1])
+        message = (
+            "The signal is clipped: it rests at its highest or lowest value, as when a recorder's "
+            "range is exceeded. The ECG is lost there, and cleaning cannot bring it back."
+        )
+        return [self._places.notice("clipping", message)] if self._places.leads else []
+
+
+def _clipped_samples(samples: Floats) -> Indexes:
     """Where a chunk of one lead piles up at its lowest or highest value."""
     low, high = np.fmin.reduce(samples), np.fmax.reduce(samples)
     reach = _APPROACH * high - _APPROACH * low
@@ -32,11 +65,3 @@ def _without_calibration(samples: Floats, at: Indexes) -> Indexes:
     around = samples.take([first - 2, first - 1, after, after + 1], mode="clip")
     pulse = (around == around[0]).all(axis=0) & (around[0] != samples[first])
     return at[~np.repeat(pulse, lengths)]
-
-
-def clipping_notices(clipped: Stretches) -> list[Notice]:
-    message = (
-        "The signal is clipped: it rests at its highest or lowest value, as when a recorder's "
-        "range is exceeded. The ECG is lost there, and cleaning cannot bring it back."
-    )
-    return [clipped.notice("clipping", message)] if clipped.leads else []

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing import simulation
-from processing.arrays import Flags, Floats
+from processing.arrays import Floats
 from processing.errors import InputError
 from processing.methods import METHODS
-from processing.methods.interface import Findings, Leads
+from processing.methods.interface import Findings, Leads, Mask
 from processing.methods.qrs import detect_qrs
 from processing.recording import Recording
 from processing.report.assembly import describe_input
@@ -186,7 +186,7 @@ class _Room:
     def buffers(self, start: int, stop: int) -> tuple[Floats, Floats]:
         return self.cleaned[:, start:stop], self.interference[:, start:stop]
 
-    def keep(self, start: int, samples: Floats, interference: Floats, linear: Flags | None) -> None:
+    def keep(self, start: int, samples: Floats, interference: Floats, linear: Mask | None) -> None:
         pass
 
 

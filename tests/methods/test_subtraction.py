@@ -55,8 +55,8 @@ class Run:
     def write(self, start, samples, interference, linear=None, fill=None):
         for lead in range(len(samples) if fill else 0):
             interference[lead] = fill(lead)
-        if linear is not None:
-            self.linear[:, start : start + samples.shape[1]] = linear
+        for lead in range(len(samples) if linear else 0):
+            self.linear[lead, start : start + samples.shape[1]] = linear(lead)
 
     def surveyed(self, fraction):
         assert 0 <= fraction <= 1

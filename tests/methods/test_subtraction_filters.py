@@ -1,5 +1,7 @@
 """The stages of the subtraction procedure, one at a time."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -9,7 +11,7 @@ from processing import InputError, Settings
 from processing.methods.subtraction.extraction import KFilter
 from processing.methods.subtraction.linearity import Criterion
 from processing.methods.subtraction.restoration import b_filter_gain, restore
-from processing.methods.subtraction.segments import confirmed_segments, flag
+from processing.methods.subtraction.segments import confirmed_segments, count_between, flags_of
 from processing.methods.subtraction.tuning import Tuned
 from processing.methods.subtraction_checks import Window, make_plan
 from processing.settings import DECLARATIONS
@@ -143,6 +145,12 @@ def test_noise_in_the_buffer_does_not_grow_however_the_segments_fall():
 @example([False] * 63 + [True] * 66 + [False, True] * 70, 1)
 @given(st.lists(st.booleans(), max_size=200), st.integers(1, 12))
 def test_a_segment_holds_the_samples_that_are_confirmed_in_a_row(passed, count):
-    flags = np.zeros(len(passed), bool)
-    flag(confirmed_segments(np.array(passed, bool), count), flags)
+    flags = flags_of(confirmed_segments(np.array(passed, bool), count), len(passed))
     assert flags.tolist() == [sum(passed[i : i + count]) == count for i in range(len(passed))]
+
+
+@given(st.lists(st.booleans(), max_size=60), st.sets(st.integers(0, 70), min_size=2, max_size=8))
+def test_segments_are_counted_between_any_edges(flags, edges):
+    segments, edges = confirmed_segments(np.array(flags, bool), 1), sorted(edges)
+    expected = [sum(flags[low:high]) for low, high in pairwise(edges)]
+    assert count_between(segments, np.array(edges)).tolist() == expected

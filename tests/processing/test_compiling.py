@@ -25,7 +25,7 @@ def test_a_kernel_is_cached_until_an_upgrade_changes_another_file_that_it_uses(t
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
     assert [answer(), answer()] == [["True", "0"], ["True", "1"]]
-    with (tmp_path / "processing" / "vectors.py").open("a") as file:
+    with (tmp_path / "processing" / "vectors" / "arithmetic.py").open("a") as file:
         file.write("higher = lower\n")
     assert answer() == ["False", "0"]
 

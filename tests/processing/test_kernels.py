@@ -33,17 +33,28 @@ def test_gaps_are_kept_and_what_is_estimated_in_them_does_not_count(in_place):
 def test_a_single_estimate_counts_as_a_change_or_as_broken(at, value):
     samples, estimate, (cleaned, removed) = wave(), np.zeros(SIZE), np.empty((2, SIZE))
     estimate[at] = value
-    changed, broken, _ = subtract(read_only(samples), estimate, cleaned, removed)
+    changed, broken, *_ = subtract(read_only(samples), estimate, cleaned, removed)
     assert broken == (not np.isfinite(value))
     assert changed or broken
     np.testing.assert_array_equal(cleaned, samples - estimate)
     np.testing.assert_array_equal(removed, estimate)
 
 
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 16, 1030])
+@pytest.mark.parametrize("offsets", [(0, 0), (0, 1), (1, 0), (1, 1), (2, 4)])
+def test_results_fill_their_rows_and_no_more_wherever_these_lie(size, offsets):
+    samples, estimate, memory = wave()[:size], wave(3)[:size], np.zeros((2, size + 20 + size % 2))
+    rows = [row[offset:][:size] for row, offset in zip(memory, offsets, strict=True)]
+    subtract(read_only(samples), estimate, *rows)
+    np.testing.assert_array_equal(rows, [samples - estimate, estimate])
+    assert np.count_nonzero(memory) == 2 * size
+
+
 def test_extreme_samples_pass_bit_for_bit():
     """A stored sample can become infinite when it is scaled to millivolts."""
     samples, (cleaned, removed) = np.array([-0.0, 5e-324, 1e308, -np.inf]), np.empty((2, 4))
-    assert subtract(read_only(samples), np.zeros(4), cleaned, removed) == (False, False, False)
+    outcome = subtract(read_only(samples), np.zeros(4), cleaned, removed)
+    assert outcome == (False, False, False, -np.inf, 1e308)
     assert cleaned.tobytes() == samples.tobytes()
     assert not removed.any()
 

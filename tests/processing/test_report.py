@@ -86,6 +86,17 @@ def test_clipping_is_reported_with_its_leads_and_times(method, sign):
     assert (warning["leads"], warning["spans_s"]) == (["lead 2"], [[8, 10]])
 
 
+@pytest.mark.parametrize("method", ["tracked", "subtraction"])
+@pytest.mark.parametrize("span", [[0, 60], [50, 170], [120, 200]])
+def test_clipping_that_fills_whole_chunks_is_reported_in_full(method, span, monkeypatch):
+    monkeypatch.setattr("processing.methods.tracked.SEGMENT_SECONDS", 20)
+    monkeypatch.setattr("processing.methods.subtraction._CHUNK_SAMPLES", 20 * RATE)
+    mixed = np.tile(Heart().lead(200, RATE) + interference(200, RATE, 50.04), (3, 1))
+    mixed[:2, span[0] * RATE : span[1] * RATE], mixed[2] = [[5], [0.1]], 5
+    warning = warnings_of(mixed, method=method)["clipping"]
+    assert (warning["leads"], warning["spans_s"]) == (["lead 1"], [span])
+
+
 @pytest.mark.parametrize("rate", [250, 4000])
 def test_coarse_steps_and_flat_leads_are_not_called_clipping(rate):
     ecg = Heart(wander=0.1).lead(20, rate)

@@ -8,13 +8,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Floats
 from processing.mains.rated import choose_rated
 from processing.mains.zero_crossings import FrequencyTrack, measure_frequency
-from processing.methods.interface import CHUNK_VALUES, Fill, Findings, Leads, Output
+from processing.methods.interface import CHUNK_VALUES, Fill, Findings, Leads, Mask, Output
 from processing.methods.subtraction.doubts import STRETCH_SECONDS, Doubts
 from processing.methods.subtraction.procedure import Procedure, window_within
 from processing.methods.subtraction.scale import with_trusted_units
+from processing.methods.subtraction.segments import Segments, confirmed_segments, flags_of
 from processing.methods.subtraction.synchronous import SynchronousProcedure
 from processing.methods.subtraction_checks import make_plan
 from processing.settings import Settings
@@ -22,7 +23,8 @@ from processing.settings import Settings
 _FORESIGHT_SECONDS = 2
 _CHUNK_SAMPLES = 1 << 18  # a lead's working arrays then stay in the processor's cache
 
-_Chunk = tuple[Floats, Flags, Fill]  # its samples, the linear ones, and what is left to do
+# Its samples, the linear segments of each lead, and what is left to do.
+_Chunk = tuple[Floats, dict[int, Segments], Fill]
 
 
 def run(leads: Leads, settings: Settings, output: Output) -> Findings:
@@ -44,8 +46,8 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     for start, stop in leads.chunks(_chunk_size(leads)):
         interference = output.buffer(start, stop)
         samples, linear, fill = estimate(start, stop, interference)
-        output.write(start, samples, interference, linear, doubts.counting(fill, linear))
-        doubts.add(start, samples, interference)
+        output.write(start, samples, interference, _mask(linear, stop - start), fill)
+        doubts.add(start, samples, interference, linear)
     notices += unit_notices + doubts.notices()
     return Findings(rated, *track.summary(), notices=notices)
 
@@ -58,11 +60,12 @@ def _estimator(
     plan = make_plan(settings, rate, track.rated, track.typical)
     if plan.resampled:
         locked = SynchronousProcedure(leads, settings, plan, track, _FORESIGHT_SECONDS)
-        return lambda start, stop, out: (
-            leads.window(start, stop),
-            locked.estimate(start, stop, out),
-            out.__getitem__,
-        )
+
+        def resample(start: int, stop: int, out: Floats) -> _Chunk:
+            linear = (confirmed_segments(flags, 1) for flags in locked.estimate(start, stop, out))
+            return leads.window(start, stop), dict(enumerate(linear)), out.__getitem__
+
+        return resample
     procedure = Procedure(settings, rate, plan, leads.in_millivolts, _FORESIGHT_SECONDS)
 
     def estimate(start: int, stop: int, out: Floats) -> _Chunk:
@@ -71,6 +74,10 @@ def _estimator(
         return samples, *procedure.prepare(block, track.at, absent)
 
     return estimate
+
+
+def _mask(linear: dict[int, Segments], size: int) -> Mask:
+    return lambda lead: flags_of(linear[lead], size)
 
 
 def _chunk_size(leads: Leads) -> int:

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats
-from processing.compiling import kernel
+from processing.arrays import Flags, Floats, Indexes
 from processing.mains.zero_crossings import FrequencyTrack
-from processing.methods.interface import Fill, Leads, Notice
+from processing.methods.interface import Leads, Notice
 from processing.methods.subtraction.linearity import Criterion
+from processing.methods.subtraction.segments import Segments, confirmed_segments, count_between
 from processing.methods.subtraction.tuning import Tuned
 from processing.methods.subtraction_checks import Window
 from processing.settings import Settings
@@ -52,25 +51,15 @@ class Doubts:
         lenient = replace(settings, mains=strict.mains) != strict
         self._searched = np.flatnonzero(leads.in_millivolts) if lenient else ()
 
-    def counting(self, fill: Fill, linear: Flags) -> Fill:
-        """Begin the next chunk: count each lead's linear samples in the thread that marks them."""
-        length = linear.shape[1]
-        self._edges = np.append(np.arange(max(length // self._stretch, 1)) * self._stretch, length)
-        self._linear = np.empty((len(linear), self._edges.size - 1), np.intp)
-
-        def fill_and_count(lead: int) -> Floats:
-            interference = fill(lead)
-            self._linear[lead] = _count(linear[lead], self._edges)
-            return interference
-
-        return fill_and_count
-
-    def add(self, start: int, samples: Floats, interference: Floats) -> None:
-        """Take that chunk once it is written."""
-        length, edges = samples.shape[1], self._edges
+    def add(
+        self, start: int, samples: Floats, interference: Floats, linear: dict[int, Segments]
+    ) -> None:
+        """Take the next chunk once it is written."""
+        length = samples.shape[1]
+        edges = np.append(np.arange(max(length // self._stretch, 1)) * self._stretch, length)
         # A short rest at the end may be all QRS, so alone it says nothing of linear segments.
         if start == 0 or length >= self._stretch:
-            self._starved.add(start + edges, _find_starved(samples, self._linear, edges))
+            self._starved.add(start + edges, _find_starved(samples, linear, edges))
         if len(self._searched) and length > self._criterion.before + self._criterion.after:
             self._leaked.add(start + edges, self._find_leaks(samples, interference, edges))
 
@@ -81,7 +70,7 @@ class Doubts:
             *([Notice("mains_near_nyquist", _NEAR_NYQUIST)] if self._near_nyquist() else []),
         ]
 
-    def _find_leaks(self, samples: Floats, interference: Floats, edges: NDArray[np.intp]) -> Flags:
+    def _find_leaks(self, samples: Floats, interference: Floats, edges: Indexes) -> Flags:
         """Mains has no bend, so a peak of bend in what was removed is ECG."""
         leaked = np.zeros((len(samples), edges.size - 1), np.bool_)
         for lead in self._searched:
@@ -99,25 +88,14 @@ class Doubts:
         return 2 * int(np.count_nonzero(possible > limit)) > frequency.size
 
 
-def _find_starved(samples: Floats, found: NDArray[np.intp], edges: NDArray[np.intp]) -> Flags:
+def _find_starved(samples: Floats, linear: dict[int, Segments], edges: Indexes) -> Flags:
     """For each lead and stretch, whether too few of the samples that are present are linear."""
+    found = np.array([count_between(linear[lead], edges) for lead in range(len(samples))])
     starved = found < _LEAST_LINEAR_SHARE * np.diff(edges)
     for lead in np.flatnonzero(starved.any(axis=1)):
-        present = _count(np.isfinite(samples[lead]), edges)
+        present = count_between(confirmed_segments(np.isfinite(samples[lead]), 1), edges)
         starved[lead] = found[lead] < _LEAST_LINEAR_SHARE * present
     return starved
-
-
-@kernel
-def _count(flags: Flags, edges: NDArray[np.intp]) -> NDArray[np.intp]:
-    counts = np.empty(edges.size - 1, np.intp)
-    for stretch in range(counts.size):
-        part = flags[edges[stretch] : edges[stretch + 1]].view(np.uint8)
-        total = np.uint32(0)  # narrow sums vectorise better
-        for i in range(part.size):
-            total = np.uint32(total + part[i])
-        counts[stretch] = total
-    return counts
 
 
 class _Places:
@@ -128,7 +106,7 @@ class _Places:
         self._leads: set[int] = set()
         self._spans: list[list[int]] = []
 
-    def add(self, edges: NDArray[np.intp], affected: Flags) -> None:
+    def add(self, edges: Indexes, affected: Flags) -> None:
         """``affected`` has a row for each lead, and a column for each stretch between edges."""
         self._leads.update(np.flatnonzero(affected.any(axis=1)).tolist())
         for index in np.flatnonzero(affected.any(axis=0)):

@@ -11,7 +11,8 @@ from processing.arrays import Floats
 from processing.compiling import compiled
 from processing.methods.subtraction.segments import Segments
 from processing.methods.subtraction.tuning import Tuned
-from processing.vectors import LANES, lane_of, load, running_sum, store
+from processing.vectors.arithmetic import LANES, lane_of, running_sum, spread
+from processing.vectors.memory import load, store
 
 
 @dataclass(frozen=True)
@@ -79,16 +80,18 @@ def _extract(
     for segment in range(len(segments)):
         start, stop = segments[segment, 0], segments[segment, 1]
         # The sum restarts in each segment, so no gap or artefact outlives its own samples.
-        total = 0.0
+        before = 0.0
         for tap in range(np.uint64(start), np.uint64(start + span)):
-            total += lead[tap]
+            before += lead[tap]
+        total = spread(before)
         for i in range(start, stop, LANES):
             oldest, newest = load(lead, i), load(lead, i + span)
-            change = running_sum(newest - oldest)
-            summed = total + end_weight * oldest - (1 - end_weight) * newest + change
+            change = newest - oldest
+            sums = running_sum(change) + total  # without the oldest sample
+            summed = sums + oldest if end_weight == 1 else sums - 0.5 * change
             factor = correction.values[np.uint64(i >> correction.shift)]
             store(out, i, stop, (load(lead, i + span // 2) - share * summed) * factor)
-            total += lane_of(change, LANES - 1)
+            total = spread(lane_of(sums, LANES - 1))
 
 
 @compiled("contract")

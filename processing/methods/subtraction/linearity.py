@@ -18,7 +18,8 @@ from processing.methods.subtraction.segments import Segments, confirmed_segments
 from processing.methods.subtraction.tuning import Tuned
 from processing.methods.subtraction_checks import Window
 from processing.settings import Settings
-from processing.vectors import AHEAD, LANES, Vector, at_most, load, prefetch, spread, store
+from processing.vectors.arithmetic import LANES, Vector, at_most, spread
+from processing.vectors.memory import AHEAD, load, prefetch, store
 
 _PAPER_THRESHOLDS = {"max-min": 160.0, "consecutive": 150.0}  # µV
 _USUAL_THRESHOLD = 100.0
@@ -179,7 +180,9 @@ def _corrected_passes(
         factor = correction.values[start >> correction.shift]
         for i in range(start, min(start + step, size), LANES):
             prefetch(lead, i + AHEAD)
-            bend = _corrected_at(lead, i, factor, window, half)
+            outer = load(lead, i) + load(lead, i + 2 * window)
+            inner = load(lead, i + window - half) + load(lead, i + window + half)
+            bend = abs(outer + factor / 4 * inner - (2 + factor / 2) * load(lead, i + window))
             bits[np.uint64(i) // np.uint64(LANES)] = at_most(bend, spread(limit))
     return bits
 

@@ -10,7 +10,7 @@ from processing.methods.interface import Fill, Leads
 from processing.methods.subtraction.extraction import KFilter
 from processing.methods.subtraction.linearity import Criterion
 from processing.methods.subtraction.restoration import b_filter_gain, restore
-from processing.methods.subtraction.segments import flag
+from processing.methods.subtraction.segments import Segments, flags_of
 from processing.methods.subtraction.tuning import Tuned
 from processing.methods.subtraction_checks import Plan
 from processing.parallel import in_parallel
@@ -57,23 +57,25 @@ class Procedure:
         ``frequency_at`` gives the mains frequency in Hz at times in seconds.
         """
         linear, fill = self.prepare(block, frequency_at)
-        threaded = block.size >= _VALUES_WORTH_THREADS
-        in_parallel(
-            lambda lead: np.copyto(interference[lead], fill(lead)), range(len(block)), threaded
-        )
-        return linear
+
+        def finish(lead: int) -> Flags:
+            interference[lead] = fill(lead)
+            return flags_of(linear[lead], interference.shape[1])
+
+        return np.array(in_parallel(finish, range(len(block)), block.size >= _VALUES_WORTH_THREADS))
 
     def prepare(
         self, block: Floats, frequency_at: Callable[[Floats], Floats], absent: Margins = (0, 0)
-    ) -> tuple[Flags, Fill]:
+    ) -> tuple[dict[int, Segments], Fill]:
         """As ``estimate``, but a lead's work is done only once the function is called for it.
 
-        The block may lack samples at its ends, which are then ``absent`` rather than NaN.
+        Its linear segments are then entered under its index. The block may lack samples at its
+        ends, which are then ``absent`` rather than NaN.
         """
         width, size = block.shape[1] + sum(absent), self._size
         length = width - self.before - self.after
         d_correction, k_correction, b_gain = self._tune(frequency_at, width)
-        linear = np.empty((len(block), length), np.bool_)
+        linear: dict[int, Segments] = {}
 
         def estimate_lead(index: int) -> Floats:
             lead = _padded(block[index], absent)
@@ -84,8 +86,7 @@ class Procedure:
             self._k_filter.extract(around, segments, k_correction, values[size:])
             restore(values, lead[self.before - 1 :], segments, b_gain, size)
             self._buffered[index] = values[length : length + size]
-            linear[index] = False  # here, so that the threads share the work
-            flag(segments, linear[index])
+            linear[index] = segments
             return values[size : size + length]
 
         self.position += length

@@ -15,7 +15,8 @@ from processing.arrays import Floats
 from processing.compiling import compiled
 from processing.methods.subtraction.segments import Segments
 from processing.methods.subtraction.tuning import Tuned
-from processing.vectors import ALL_LANES, LANES, at_most, load, spread
+from processing.vectors.arithmetic import ALL_LANES, LANES, at_most, spread
+from processing.vectors.memory import load
 
 
 def b_filter_gain(size: int, omega: Floats) -> Floats:
@@ -23,7 +24,7 @@ def b_filter_gain(size: int, omega: Floats) -> Floats:
     return np.sin(omega * size / 2) / np.sin(omega * (size / 2 - max(size // 4, 1)))
 
 
-@compiled()
+@compiled("contract")
 def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned, size: int) -> None:
     """Fill ``interference`` between the linear segments. Its first ``size`` values are the buffer.
 
@@ -55,7 +56,7 @@ def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned,
             stale = empty = False
 
 
-@compiled("contract")
+@compiled(inline="always")
 def _carry(values: Floats, gain: Tuned, size: int, start: int, stop: int, direction: int) -> None:
     """The B-filter, forwards or backwards in time."""
     near, far = direction * max(size // 4, 1), direction * size

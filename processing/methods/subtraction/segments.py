@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Flags
+from processing.arrays import Flags, Indexes
 from processing.compiling import compiled
-from processing.vectors import lowest_bit
+from processing.vectors.arithmetic import lowest_bit
 
 Segments = NDArray[np.intp]  # a row of start and stop for each run, in order
 
@@ -41,8 +41,24 @@ def segments_of_bits(bits: NDArray[np.uint8], size: int, count: int) -> Segments
 
 
 @compiled()
-def flag(segments: Segments, flags: Flags) -> None:
-    """Set the flags in the segments, as far as the flags reach."""
-    for segment in range(len(segments)):
-        for i in range(segments[segment, 0], min(segments[segment, 1], flags.size)):
-            flags[np.uint64(i)] = True
+def flags_of(segments: Segments, size: int) -> Flags:
+    """The segments may reach further than the flags."""
+    flags = np.zeros(size, np.bool_)
+    for start, stop in segments:
+        flags[start:stop] = True
+    return flags
+
+
+@compiled()
+def count_between(segments: Segments, edges: Indexes) -> Indexes:
+    """How many samples the segments have from each edge to the next."""
+    counts, first = np.zeros(edges.size - 1, np.intp), 0
+    for stretch in range(counts.size):
+        low, high = edges[stretch], edges[stretch + 1]
+        for segment in range(first, len(segments)):
+            start, stop = segments[segment, 0], segments[segment, 1]
+            counts[stretch] += max(min(stop, high) - max(start, low), 0)
+            if stop > high:
+                break
+            first += 1
+    return counts

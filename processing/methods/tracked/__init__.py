@@ -5,7 +5,6 @@ Where they lie depends only on the recording's shape, so the result is the same 
 """
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,7 @@ from processing.methods.interface import CHUNK_VALUES, Findings, Leads, Notice, 
 from processing.methods.tracked.findings import Account, Ledger
 from processing.methods.tracked.model import Model
 from processing.methods.tracked.nyquist import alias_notices, check_rate
-from processing.methods.tracked.restoration import restore
+from processing.methods.tracked.restoration import Interference
 from processing.methods.tracked.search import (
     BLOCK_SECONDS,
     FEWEST_BLOCKS,
@@ -33,34 +32,28 @@ OVERLAP_SECONDS = 6
 
 @dataclass(frozen=True)
 class _Outcome:
-    account: Account | None  # None: no interference
-    tail: Floats  # the interference of the overlap with the next segment
+    start: int
+    stop: int
+    samples: Floats  # on into the overlap with the next segment
+    interference: Interference | None
+    account: Account | None
     rival: int | None  # a stronger line than that of the grid which was asked for
 
 
 def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     rate = leads.sampling_rate
     notices = check_rate(leads, settings.mains)
-    overlap = round(OVERLAP_SECONDS * rate)
     ledger, rivals = Ledger(leads), set()
     tail = np.empty((leads.count, 0))
-    _keep_freed_memory()
     for edges in _batches(leads):
-        first, last = edges[0], edges[-1]
-        samples = leads.window(first, min(last + overlap, leads.length))
-        room = output.buffer(first, last)
-        clean = partial(_clean_segment, samples, room, first, overlap, rate, settings.mains)
-        outcomes = in_parallel(clean, pairwise(edges))
-        for (start, stop), outcome in zip(pairwise(edges), outcomes, strict=True):
-            _fade_in(room[:, start - first :], tail)
-            tail = outcome.tail
+        for outcome in _fit_batch(leads, edges, settings.mains):
+            tail = _write(outcome, tail, output)
             if outcome.account:
                 ledger.add(outcome.account)
             else:
-                ledger.add_silence(start, stop)
+                ledger.add_silence(outcome.start, outcome.stop)
             if outcome.rival:
                 rivals.add(outcome.rival)
-        output.write(first, samples[:, : last - first], room)
 
     for rival in rivals:
         message = (
@@ -74,14 +67,6 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
     findings = ledger.findings(notices)
     findings.notices += alias_notices(findings.rated, rate)
     return findings
-
-
-def _keep_freed_memory() -> None:
-    """Spare every segment the page faults of its working arrays, which cost a tenth of its time.
-
-    glibc returns freed memory to the system unless it has seen a block this large come and go.
-    """
-    np.empty(31 << 20, np.uint8)
 
 
 def _batches(leads: Leads) -> list[list[int]]:
@@ -98,33 +83,41 @@ def _batches(leads: Leads) -> list[list[int]]:
     return [edges[index : index + together + 1] for index in range(0, count, together)]
 
 
-def _clean_segment(
-    window: Floats,
-    room: Floats,
-    origin: int,
-    overlap: int,
-    rate: float,
-    mains: str | int,
-    edges: tuple[int, int],
-) -> _Outcome:
-    """``window`` holds the input and ``room`` takes the interference, both from ``origin`` on."""
-    start, stop = edges[0] - origin, edges[1] - origin
-    samples = window[:, start : stop + overlap]
-    lines = find_lines(samples, rate, mains)
-    wanted = [line for line in lines if mains in ("auto", line.rated)]
-    rival = lines[0].rated if lines and mains not in ("auto", lines[0].rated) else None
-    tail = np.zeros(samples[:, stop - start :].shape)
-    if not wanted:
-        room[:, start:stop] = 0
-        return _Outcome(None, tail, rival)
-    model = Model(wanted[0])
-    restore(model, samples, room[:, start:stop], tail)
-    account = Account.of(model, edges[0], stop - start)
-    return _Outcome(account, tail, rival)
+def _fit_batch(leads: Leads, edges: list[int], mains: str | int) -> list[_Outcome]:
+    rate, origin = leads.sampling_rate, edges[0]
+    overlap = round(OVERLAP_SECONDS * rate)
+    window = leads.window(origin, min(edges[-1] + overlap, leads.length))
+
+    def fit(segment: tuple[int, int]) -> _Outcome:
+        start, stop = segment
+        samples = window[:, start - origin : stop - origin + overlap]
+        lines = find_lines(samples, rate, mains)
+        wanted = [line for line in lines if mains in ("auto", line.rated)]
+        rival = lines[0].rated if lines and mains not in ("auto", lines[0].rated) else None
+        if not wanted:
+            return _Outcome(start, stop, samples, None, None, rival)
+        model = Model(wanted[0])
+        interference = Interference.of(model, samples)
+        account = Account.of(model, start, stop - start)
+        return _Outcome(start, stop, samples, interference, account, rival)
+
+    return in_parallel(fit, pairwise(edges))
 
 
-def _fade_in(interference: Floats, previous: Floats) -> None:
-    """Hand over from the previous segment. Each counts least at its end, where it knows least."""
-    size = previous.shape[1]
-    head = interference[:, :size]
-    head += (previous - head) * np.cos(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2
+def _write(outcome: _Outcome, previous: Floats, output: Output) -> Floats:
+    """``previous`` is the last segment's interference in the overlap. Returns this one's."""
+    start, stop, samples = outcome.start, outcome.stop, outcome.samples
+    length, size = stop - start, previous.shape[1]
+    tail = np.empty(samples[:, length:].shape)
+    # Each segment counts least at its end, where it knows least.
+    fade = np.cos(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2
+
+    def fill(lead: int) -> Floats:
+        found = outcome.interference
+        row = found.samples(lead) if found else np.zeros(samples.shape[1])
+        row[:size] += (previous[lead] - row[:size]) * fade
+        tail[lead] = row[length:]
+        return row[:length]
+
+    output.write(start, samples[:, :length], output.buffer(start, stop), fill=fill)
+    return tail

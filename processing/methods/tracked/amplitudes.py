@@ -16,6 +16,7 @@ IN_COMPANY = 4.0  # a harmonic, where the lead has the guide and another lead th
 UNSTEADY_MARGIN = 30.0  # for an amplitude with no steady part to be believed
 _GROUP = 4  # blocks whose sum shows the noise near the line; each further scale is as much longer
 _SCALES = 5
+_TILE = 512  # blocks that single precision can sum
 _BLATANT = 15.0  # times the unrest that chance allows
 
 
@@ -98,30 +99,23 @@ def _fit_steady(
     room = np.empty((3, count), np.float32)
     for lead in range(len(measured)):
         series, weight, shape = measured[lead], weights[lead], shapes[lead % len(shapes)]
-        x = y = mass = shaped_x = shaped_y = shaped_mass = 0.0
-        for b in range(count):
-            plain = np.float64(weight[b])
-            shaped = plain * shape[b]
-            x, y, mass = x + plain * series[b].real, y + plain * series[b].imag, mass + plain
-            shaped_x += shaped * series[b].real
-            shaped_y += shaped * series[b].imag
-            shaped_mass += shaped * shape[b]
+        x, y, mass, shaped_x, shaped_y, shaped_mass = _sums(series, weight, shape)
         total = mass + 1e-300
         follows = (shaped_x**2 + shaped_y**2) / (shaped_mass + 1e-300) > (x * x + y * y) / total
         if follows:
             x, y, mass = shaped_x, shaped_y, shaped_mass
         x, y = x / (mass + 1e-300), y / (mass + 1e-300)
-        u, v, misses, used = np.float32(x), np.float32(y), np.float32(0), 0
+        u, v, misses, used = np.float32(x), np.float32(y), np.float32(0), np.int32(0)
         for b in range(count):
             factor = shape[b] if follows else np.float32(1)
             values[lead, b] = complex(factor * u, factor * v)
             real, imaginary = series[b].real - factor * u, series[b].imag - factor * v
             room[0, b], room[1, b], room[2, b] = weight[b] * real, weight[b] * imaginary, weight[b]
             misses += weight[b] * (real * real + imaginary * imaginary)
-            used += weight[b] > 0
+            used = np.int32(used + (weight[b] > 0))
         if used < 2 * _GROUP:
             continue
-        finest = float(misses) / (used - 1) + 1e-20
+        finest = float(misses / (used - 1)) + 1e-20
         noise, near, unrest, sums = finest, finest, 0.0, room
         for scale in range(_SCALES):
             sums, scatter, groups = _merged(sums)
@@ -139,6 +133,24 @@ def _fit_steady(
 
 
 @kernel
+def _sums(series: Phasors, weights: Singles, shape: Singles) -> Floats:
+    """Both parts of the weighted sum, and its mass; then likewise against ``shape``."""
+    sums = np.zeros(6)
+    for first in range(0, series.size, _TILE):
+        values, plain, factors = series[first : first + _TILE], weights[first:], shape[first:]
+        x = y = mass = shaped_x = shaped_y = shaped_mass = np.float32(0)
+        for b in range(values.size):
+            real, imaginary = plain[b] * values[b].real, plain[b] * values[b].imag
+            x, y, mass = x + real, y + imaginary, mass + plain[b]
+            shaped_x += factors[b] * real
+            shaped_y += factors[b] * imaginary
+            shaped_mass += factors[b] * factors[b] * plain[b]
+        for index, part in enumerate((x, y, mass, shaped_x, shaped_y, shaped_mass)):
+            sums[index] += part
+    return sums
+
+
+@kernel
 def _merged(parts: Singles) -> tuple[Singles, float, int]:
     """Sums of neighbouring columns, their scatter, and how many of them count."""
     whole = parts.shape[1] // _GROUP
@@ -151,9 +163,9 @@ def _merged(parts: Singles) -> tuple[Singles, float, int]:
                 total += series[group * _GROUP + offset]
             merged[group] = total
         merged[whole:] = series[whole * _GROUP :].sum()
-    scatter, groups = np.float32(0), 0
+    scatter, groups = np.float32(0), np.int32(0)
     for group in range(sums.shape[1]):
         real, imaginary, mass = sums[0, group], sums[1, group], sums[2, group]
         scatter += (real * real + imaginary * imaginary) / (mass + TINY)
-        groups += mass > 0
-    return sums, float(scatter), groups
+        groups = np.int32(groups + (mass > 0))
+    return sums, float(scatter), int(groups)

@@ -9,7 +9,9 @@ from processing.arrays import Flags, Floats, Indexes
 from processing.compiling import kernel
 from processing.mains.phasors import TINY, Singles, peak_offsets
 from processing.methods.qrs import qrs_peaks
-from processing.methods.tracked.blocks import LARGEST, Blocks
+from processing.methods.tracked.blocks import Blocks
+from processing.methods.tracked.layout import LARGEST
+from processing.vectors.arithmetic import GROUP
 
 # In seconds:
 _QRS_CELL, _QRS_SMOOTHING = 0.016, 0.06
@@ -79,7 +81,7 @@ class Beats:
 
 def running_sums(values: Singles, rises: Floats, whole: Flags) -> Floats:
     """(rows, samples + 1), of blocks that each start ``rises`` above the one before."""
-    rows, size, count = values.shape
+    (rows, count), size = whole.shape, values.shape[2]
     sums = np.zeros((rows, size * count + 1))
     _accumulate(values, rises, whole, sums)
     return sums
@@ -88,15 +90,16 @@ def running_sums(values: Singles, rises: Floats, whole: Flags) -> Floats:
 @kernel
 def _accumulate(values: Singles, rises: Floats, whole: Flags, sums: Floats) -> None:
     """Across blocks that are not ``whole`` the signal is held, so that they make no jump."""
-    rows, size, count = values.shape
+    (rows, count), size = whole.shape, values.shape[2]
     for row in range(rows):
         level = latest = total = 0.0
         for b in range(count):
+            group, lane = b // GROUP, b % GROUP
             joined = b > 0 and whole[row, b - 1] and abs(rises[row, b]) < LARGEST
-            level = level + rises[row, b] if joined else latest - values[row, 0, b]
+            level = level + rises[row, b] if joined else latest - values[row, group, 0, lane]
             for k in range(size):
                 if whole[row, b]:
-                    latest = level + values[row, k, b]
+                    latest = level + values[row, group, k, lane]
                 total += latest
                 sums[row, b * size + k + 1] = total
 

@@ -1,7 +1,7 @@
 """A segment cut into blocks of about two mains periods, and what is measured in each.
 
-Samples are held as (leads, position in the block, block), so that every inner loop runs along the
-blocks and vectorises. They are in single precision, each lead in a unit of its own typical size.
+Samples are held as ``layout`` describes, in single precision, each lead in a unit of its own
+typical size.
 """
 
 from dataclasses import dataclass
@@ -9,15 +9,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from processing.arrays import Flags, Floats
-from processing.compiling import kernel, read_only
+from processing.arrays import Flags, Floats, Indexes
+from processing.compiling import compiled, kernel, read_only
 from processing.mains.phasors import Phasors, Singles, phasors, quantile
-from processing.vectors import AHEAD, LANES, gather, higher, lower, prefetch, spread, store
+from processing.methods.tracked.layout import empty_blocks, mirrored, pack
+from processing.vectors.arithmetic import GROUP, spread
+from processing.vectors.memory import store_group
 
-_TILE = 128  # blocks that a kernel works on at once, to stay in the processor's first cache
 FLOOR_QUANTILE = 0.35
 _LEAST_FLOOR = np.float32(1e-10)  # rounding in single precision, with room to spare
-LARGEST = 1e7  # times a lead's typical change: not a measurement
 _SCATTERED = np.sort(np.arange(256) * (np.sqrt(5) - 1) / 2 % 1)  # in step with no rhythm
 
 
@@ -41,11 +41,11 @@ class Blocks:
             changes = np.abs(samples[:, where + lag] - samples[:, where])
         scales = quantile(changes, 0.9)[:, 0].astype(float)
         scales[(scales < 1e-300) | (scales > 1e300)] = 1
-        values = np.empty((leads, size, count), np.float32)
+        values = empty_blocks(leads, size, count)
         swing = np.empty((leads, count), np.float32)
         extremes = np.empty((leads, 2, count))
         for lead, row in enumerate(samples):
-            _transpose(read_only(row), 1 / scales[lead], values[lead], swing[lead], extremes[lead])
+            pack(read_only(row), 1 / scales[lead], values[lead], swing[lead], extremes[lead])
         whole = swing > 0
         # Blocks that reach a lead's very extreme may be clipped. They go, if enough others remain.
         inside = whole & (extremes < extremes.max(axis=2, keepdims=True)).all(axis=1)
@@ -55,12 +55,12 @@ class Blocks:
 
     @property
     def size(self) -> int:
-        return self.values.shape[1]
+        return self.values.shape[2]
 
     @property
     def centres(self) -> Floats:
         """In samples."""
-        return np.arange(self.values.shape[2]) * float(self.size) + (self.size - 1) / 2
+        return np.arange(self.usable.shape[1]) * float(self.size) + (self.size - 1) / 2
 
     @property
     def typical_scale(self) -> float:
@@ -80,8 +80,7 @@ class Blocks:
         Returns the weights, between 0 and 1, and each lead's floor: the variance that halves one.
         """
         basis = _basis(self.size, _rounded(turn, self.size))
-        roughness = np.zeros(self.usable.shape, np.float32)
-        _roughness(values, basis, np.empty(5 * _TILE, np.float32), roughness)
+        roughness = _roughness(values, basis)[:, : self.usable.shape[1]]
         floor = quantile(roughness * self.usable, FLOOR_QUANTILE) + _LEAST_FLOOR
         return self.usable * (floor / (roughness + floor)), floor[:, 0]
 
@@ -103,8 +102,7 @@ class Probe:
     def measure(self, values: Singles, phase: Floats) -> Phasors:
         """(leads, blocks): amplitudes against ``phase``, which is given at the blocks' centres."""
         amplitudes = np.empty((len(values), phase.size), np.complex64)
-        room = np.empty((2, phase.size), np.float32)
-        _measure(values, self.rows, phasors(-phase), room, amplitudes)
+        _measure(values, self.rows, phasors(-phase), amplitudes)
         return amplitudes
 
     def unmirrored(
@@ -163,72 +161,29 @@ def _sinusoid(size: int, turn: float) -> Floats:
 
 
 @kernel
-def _transpose(
-    samples: Floats, factor: float, values: Singles, swing: Singles, extremes: Floats
+def project(
+    values: Singles, groups: Indexes, rows: Singles, real: Singles, imaginary: Singles
 ) -> None:
-    """``swing`` is 0 for a flat block, -1 for one with a gap and -2 for one with no sample.
-
-    ``extremes`` takes each block's largest sample, and its smallest negated.
-    """
-    size, count = values.shape
-    places, ends = values.reshape(-1), extremes.reshape(-1)
-    for b in range(0, count, LANES):
-        first = gather(samples, b * size, size)
-        total, highest, lowest = spread(0), spread(-np.inf), spread(np.inf)
-        for k in range(size):
-            prefetch(samples, b * size + k * LANES + AHEAD)
-            given = gather(samples, b * size + k, size)
-            value = (given - first) * factor
-            store(places, k * count + b, (k + 1) * count, value)
-            total += abs(value)
-            highest, lowest = higher(highest, given), lower(lowest, given)
-        store(swing, b, count, total)
-        store(ends, b, count, highest)
-        store(ends, count + b, 2 * count, -1.0 * lowest)
-    for b in range(count):
-        if (b + 1) * size > samples.size or not swing[b] < LARGEST * size:
-            block, flat = samples[b * size : (b + 1) * size], swing[b] == 0
-            swing[b] = -2
-            for k in range(size):
-                values[k, b] = 0
-                if k < block.size and block[k] == block[k]:
-                    swing[b] = 0 if flat and block.size > 2 else -1
+    """``rows @ block`` in some groups of a lead. An even and an odd row halve the work."""
+    source, size = values.reshape(-1), values.shape[1]
+    for index, group in enumerate(groups):
+        x = y = spread(np.float32(0))
+        for k in range((size + 1) // 2):
+            early, late = mirrored(source, group, size, k)
+            x += rows[0, k] * _share(size, k) * (early + late)
+            y += rows[1, k] * (early - late)
+        store_group(real, index * GROUP, x)
+        store_group(imaginary, index * GROUP, y)
 
 
 @kernel
-def _prefetch_next_tile(early: Singles, late: Singles) -> None:
-    """The processor does not foresee reads that hop from row to row."""
-    for index in range(_TILE, 2 * _TILE, 16):
-        prefetch(early, index)
-        prefetch(late, index)
-
-
-@kernel
-def project(values: Singles, rows: Singles, real: Singles, imaginary: Singles) -> None:
-    """One lead's ``rows @ values``. The rows are even or odd, which halves the work."""
-    size = len(values)
-    middle = rows[0, size // 2] if size % 2 else np.float32(0)
-    for first in range(0, real.size, _TILE):
-        x, y, centre = real[first : first + _TILE], imaginary[first:], values[size // 2, first:]
-        for b in range(x.size):
-            x[b], y[b] = middle * centre[b], 0
-        for k in range(size // 2):
-            even, odd = rows[0, k], rows[1, k]
-            early, late = values[k, first:], values[size - 1 - k, first:]
-            _prefetch_next_tile(early, late)
-            for b in range(x.size):
-                x[b] += even * (early[b] + late[b])
-                y[b] += odd * (early[b] - late[b])
-
-
-@kernel
-def _measure(
-    values: Singles, rows: Singles, rotation: Phasors, room: Singles, amplitudes: Phasors
-) -> None:
+def _measure(values: Singles, rows: Singles, rotation: Phasors, amplitudes: Phasors) -> None:
+    groups = np.arange(values.shape[1])
+    room = np.empty((2, groups.size * GROUP), np.float32)
     real, imaginary = room[0], room[1]
     for lead in range(len(values)):
-        project(values[lead], rows, real, imaginary)
-        for b in range(real.size):
+        project(values[lead], groups, rows, real, imaginary)
+        for b in range(rotation.size):
             cosine, sine = rotation[b].real, rotation[b].imag
             amplitudes[lead, b] = complex(
                 real[b] * cosine - imaginary[b] * sine, real[b] * sine + imaginary[b] * cosine
@@ -236,34 +191,31 @@ def _measure(
 
 
 @kernel
-def _roughness(values: Singles, basis: Singles, room: Singles, roughness: Singles) -> None:
-    """Add the mean square of what five orthonormal waves leave of each block.
+def _roughness(values: Singles, basis: Singles) -> Singles:
+    """The mean square of what five orthonormal waves leave of each block.
 
     The waves are even, odd, even, even and odd, so samples are taken in mirrored pairs.
     """
-    leads, size, count = values.shape
-    for lead in range(leads):
-        for first in range(0, count, _TILE):
-            total = roughness[lead, first : first + _TILE]
-            for index in range(5 * _TILE):
-                room[index] = 0
-            for k in range((size + 1) // 2):
-                early, late = values[lead, k, first:], values[lead, size - 1 - k, first:]
-                _prefetch_next_tile(early, late)
-                share = np.float32(0.5 if 2 * k + 1 == size else 1)
-                w0, w1, w2, w3, w4 = basis[k, 0], basis[k, 1], basis[k, 2], basis[k, 3], basis[k, 4]
-                for b in range(total.size):
-                    even, odd = share * (early[b] + late[b]), early[b] - late[b]
-                    room[b] += w0 * even
-                    room[_TILE + b] += w1 * odd
-                    room[2 * _TILE + b] += w2 * even
-                    room[3 * _TILE + b] += w3 * even
-                    room[4 * _TILE + b] += w4 * odd
-            for k in range((size + 1) // 2):
-                early, late = values[lead, k, first:], values[lead, size - 1 - k, first:]
-                share = np.float32((0.5 if 2 * k + 1 == size else 1) / size)
-                w0, w1, w2, w3, w4 = basis[k, 0], basis[k, 1], basis[k, 2], basis[k, 3], basis[k, 4]
-                for b in range(total.size):
-                    even = w0 * room[b] + w2 * room[2 * _TILE + b] + w3 * room[3 * _TILE + b]
-                    odd = w1 * room[_TILE + b] + w4 * room[4 * _TILE + b]
-                    total[b] += share * ((early[b] - even - odd) ** 2 + (late[b] - even + odd) ** 2)
+    leads, groups, size, _ = values.shape
+    source, roughness = values.reshape(-1), np.empty(leads * groups * GROUP, np.float32)
+    for group in range(leads * groups):
+        a = b = c = d = e = total = spread(np.float32(0))
+        for k in range((size + 1) // 2):
+            early, late = mirrored(source, group, size, k)
+            even, odd = _share(size, k) * (early + late), early - late
+            a, c, d = a + basis[k, 0] * even, c + basis[k, 2] * even, d + basis[k, 3] * even
+            b, e = b + basis[k, 1] * odd, e + basis[k, 4] * odd
+        for k in range((size + 1) // 2):
+            early, late = mirrored(source, group, size, k)
+            even = basis[k, 0] * a + basis[k, 2] * c + basis[k, 3] * d
+            odd = basis[k, 1] * b + basis[k, 4] * e
+            early, late = early - even - odd, late - even + odd
+            total += _share(size, k) * (early * early + late * late)
+        store_group(roughness, group * GROUP, total * np.float32(1 / size))
+    return roughness.reshape(leads, -1)
+
+
+@compiled(inline="always")
+def _share(size: int, k: int) -> np.float32:
+    """The middle sample is its own mirror image."""
+    return np.float32(0.5 if 2 * k + 1 == size else 1)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
-from processing.mains.phasors import quantile, scaled, weighted_squares
+from processing.mains.phasors import magnitudes, positives, quantile, scaled, weighted_squares
 from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads, Notice
 from processing.methods.tracked.model import Model
 from processing.methods.tracked.screening import lost_in_baseline
@@ -47,12 +47,12 @@ class Account:
         variance = np.zeros(len(blocks.scales))
         harmonics, sizes, notable = {}, {}, []
         for order, series in model.orders.items():
-            size = sizes[order] = np.abs(series.values[:, own])
-            harmonics[order] = size.sum(axis=1) * blocks.scales, (size > 0).sum(axis=1) * 1.0
+            size = sizes[order] = np.ascontiguousarray(magnitudes(series.values)[:, own])
+            harmonics[order] = size.sum(axis=1) * blocks.scales, positives(size).astype(float)
             shared = series.follows * model.envelope_variance
             shared += (order / line.order) ** 2 * model.phase_variance
             variance += series.variance * (series.present | (order == line.order))
-            power = (size**2).mean(axis=1)
+            power = np.einsum("lb,lb->l", size, size) / size.shape[1]
             variance += shared * power
             if order > 1 and (power > NOTABLE * series.noise).any():
                 notable.append(order)
@@ -76,12 +76,12 @@ def _doubtful(model: Model) -> Flags:
     guide, weights = model.guide, model.weights
     miss = model.measured - guide.values
     noise = quantile(weighted_squares(miss, weights), 0.63)
-    material = 0.01 * np.abs(guide.values).max(axis=1, keepdims=True)
+    material = 0.01 * magnitudes(guide.values).max(axis=1, keepdims=True)
     doubtful = np.zeros(weights.shape, bool)
     pulls, mass, span = scaled(miss, weights), weights, 1
     for group, limit in DOUBTFUL_MISS:
         pulls, mass, span = _grouped(pulls, group), _grouped(mass, group), span * group
-        squares = np.abs(pulls) ** 2
+        squares = magnitudes(pulls) ** 2
         found = (squares > limit * noise * mass) & (squares > (material * mass) ** 2)
         if found.any():
             doubtful |= np.repeat(found, span, axis=1)[:, : weights.shape[1]]

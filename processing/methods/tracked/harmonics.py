@@ -2,9 +2,7 @@
 
 from functools import partial
 
-import numpy as np
-
-from processing.mains.phasors import TINY, Singles
+from processing.mains.phasors import TINY, Singles, magnitudes
 from processing.methods.tracked.amplitudes import fit_amplitudes
 from processing.methods.tracked.beats import Beats
 from processing.methods.tracked.blocks import Probe
@@ -25,7 +23,7 @@ class Harmonics:
     def __init__(self, line: Line, residual: Residual, envelope: Singles) -> None:
         self._line, self._residual, self._carrier = line, residual, residual.carrier
         self._guide = guide = residual.orders[line.order]
-        sizes = np.abs(guide.values)
+        sizes = magnitudes(guide.values)
         self._shapes = sizes / (sizes.max(axis=1, keepdims=True) + TINY)
         self._shapes[~guide.present] = envelope
         self._duration = int((self._shapes.max(axis=0) > LASTING).sum())

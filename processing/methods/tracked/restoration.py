@@ -1,27 +1,45 @@
 """A segment's interference as samples, with steps and flat stretches placed to the sample."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from processing.arrays import Flags, Floats, Indexes
 from processing.mains.phasors import Singles
+from processing.methods.tracked.layout import places, unpack
 from processing.methods.tracked.model import Model
-from processing.methods.tracked.synthesis import unpack
 
 STEP_REACH = 3  # blocks to either side in which a step's moment is sought
 
 
-def restore(model: Model, samples: Floats, head: Floats, tail: Floats) -> None:
-    """Fill ``head`` and then ``tail``, which together have the shape of ``samples``."""
-    blocks, values, steps = model.blocks, model.interference(), model.steps
-    for first, last in _clusters(np.flatnonzero(steps.any(axis=0))):
-        leads = np.flatnonzero(steps[:, first : last + 1].any(axis=1))
-        _place_step(model, first, last, leads, samples, values)
-    for lead, scale in enumerate(blocks.scales):
-        unpack(values[lead], scale, 0, head[lead])
-        unpack(values[lead], scale, head.shape[1], tail[lead])
-    for lead in np.flatnonzero(blocks.flat.any(axis=1)).tolist():
-        flat = _flat_samples(samples[lead], blocks.flat[lead], blocks.size)
-        head[lead, flat[: head.shape[1]]] = tail[lead, flat[head.shape[1] :]] = 0
+@dataclass(frozen=True)
+class Interference:
+    """It stays in blocks until a lead is asked for, which spares a trip through memory."""
+
+    values: Singles
+    scales: Floats
+    length: int  # in samples
+    flat: dict[int, Flags]  # by lead: samples that hold none
+
+    @classmethod
+    def of(cls, model: Model, samples: Floats) -> "Interference":
+        blocks, values, steps = model.blocks, model.interference(), model.steps
+        for first, last in _clusters(np.flatnonzero(steps.any(axis=0))):
+            leads = np.flatnonzero(steps[:, first : last + 1].any(axis=1))
+            _place_step(model, first, last, leads, samples, values)
+        flat = {
+            lead: _flat_samples(samples[lead], blocks.flat[lead], blocks.size)
+            for lead in np.flatnonzero(blocks.flat.any(axis=1)).tolist()
+        }
+        return cls(values, blocks.scales, samples.shape[1], flat)
+
+    def samples(self, lead: int) -> Floats:
+        """In the lead's own unit."""
+        samples = np.empty(self.length)
+        unpack(self.values[lead], self.scales[lead], samples)
+        if lead in self.flat:
+            samples[self.flat[lead]] = 0
+        return samples
 
 
 def _clusters(steps: Indexes) -> list[tuple[int, int]]:
@@ -38,7 +56,7 @@ def _place_step(
     start = max(first - STEP_REACH, 0) * size
     stop = min((last + STEP_REACH) * size, samples.shape[1])
     where = np.arange(start, stop)
-    inside = leads[:, None], where % size, where // size
+    inside = leads[:, None], *places(where, size)
     amplitudes = {order: series.values[leads] for order, series in model.orders.items()}
     before, after = (
         model.carrier.continued(amplitudes, block, where)

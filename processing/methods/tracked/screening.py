@@ -1,15 +1,13 @@
 """Which harmonics a segment may have, aliased or not, once the mains phase is known."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Indexes
 from processing.compiling import kernel
 from processing.mains.phasors import TINY, Phasors, Singles, phasors
 from processing.methods.tracked.blocks import Probe, project
 from processing.methods.tracked.synthesis import Carrier
+from processing.vectors.arithmetic import GROUP
 
 ALWAYS_UP_TO = 20
 HIGHEST = 50
@@ -63,14 +61,16 @@ class Screen:
     """A quick look for many harmonics at once, in the stretches that would show them best."""
 
     def __init__(self, weights: Singles, shapes: Singles, phase: Floats) -> None:
-        self._stretches = [slice(None)]
+        self._groups = np.arange(-(-phase.size // GROUP))
         if phase.size > STRETCHES * STRETCH:
-            starts = np.arange(0, phase.size, STRETCH)
-            mass = np.add.reduceat(weights * shapes**2, starts, axis=1)
+            mass = np.add.reduceat(weights * shapes**2, np.arange(0, phase.size, STRETCH), axis=1)
             best = np.argsort(-(mass / (mass.sum(axis=1, keepdims=True) + TINY)).max(axis=0))
-            self._stretches = [slice(start, start + STRETCH) for start in starts[best[:STRETCHES]]]
-        self._weights = self._gather(weights) * self._gather(shapes)
-        self._phase = self._gather(phase)
+            chosen = np.bincount(best[:STRETCHES], minlength=best.size) > 0
+            self._groups = self._groups[chosen[self._groups * GROUP // STRETCH]]
+        blocks = (GROUP * self._groups[:, None] + np.arange(GROUP)).ravel()
+        blocks = blocks[blocks < phase.size]
+        self._weights = weights.take(blocks, axis=1) * shapes.take(blocks, axis=1)
+        self._phase = phase[blocks]
 
     def suspects(self, residual: Singles, tried: dict[int, Probe]) -> list[int]:
         """The orders that may be left in ``residual``, the plainest first."""
@@ -79,35 +79,28 @@ class Screen:
         orders = np.array(list(tried))
         rotations = phasors(-np.outer(orders, self._phase))
         rows = np.array([probe.rows for probe in tried.values()])
-        room, odds = np.empty((2, self._phase.size), np.float32), np.zeros(orders.size)
-        _screen(self._gather(residual), self._weights, rows, rotations, room, odds)
+        odds = _screen(residual, self._groups, self._weights, rows, rotations)
         ranking = np.argsort(-odds)
         return orders[ranking[odds[ranking] > SUSPICIOUS]].tolist()
-
-    def _gather(self, series: NDArray[Any]) -> NDArray[Any]:
-        return np.concatenate([series[..., stretch] for stretch in self._stretches], axis=-1)
 
 
 @kernel
 def _screen(
-    values: Singles,
-    weights: Singles,
-    rows: Singles,
-    rotations: Phasors,
-    room: Singles,
-    odds: Floats,
-) -> None:
+    values: Singles, groups: Indexes, weights: Singles, rows: Singles, rotations: Phasors
+) -> Floats:
     """Per order, the power of the weighted mean over that of noise, in the best lead."""
+    room, odds = np.empty((2, groups.size * GROUP), np.float32), np.zeros(len(rows))
     real, imaginary = room[0], room[1]
     for lead in range(len(values)):
         weight = weights[lead]
         for order in range(len(rows)):
-            project(values[lead], rows[order], real, imaginary)
+            project(values[lead], groups, rows[order], real, imaginary)
             rotation = rotations[order]
             x = y = energy = np.float32(0)
-            for b in range(real.size):
+            for b in range(weight.size):
                 u, v = weight[b] * real[b], weight[b] * imaginary[b]
                 x += u * rotation[b].real - v * rotation[b].imag
                 y += u * rotation[b].imag + v * rotation[b].real
                 energy += u * u + v * v
             odds[order] = max(odds[order], (x * x + y * y) / (energy + 1e-30))
+    return odds

@@ -12,6 +12,7 @@ from processing.mains.phasors import quantile
 from processing.methods.tracked.blocks import Blocks, Probe
 from processing.methods.tracked.line import DEVIATION, DOMINANT, Line, find_line
 from processing.spectrum import alias
+from processing.vectors.arithmetic import GROUP
 
 BLOCK_SECONDS = 0.04
 FEWEST_SAMPLES = 11  # five are spent on the fit; the rest judge linearity
@@ -92,7 +93,8 @@ def _glances(blocks: Blocks, rated: int, rate: float) -> dict[int, float]:
     """By order, the typical amplitude in a few blocks of the loudest lead: what to try first."""
     orders = [order for grid, order in _guides(rate) if grid == rated]
     rows = [Probe.at(blocks.size, 2 * np.pi * order * rated / rate).rows for order in orders]
-    some = blocks.values[:, :, :: blocks.values.shape[2] // 24 | 1]
-    sizes = np.hypot(*np.einsum("opk,lkb->polb", rows, some))
+    count = blocks.usable.shape[1]
+    groups, lanes = np.divmod(np.arange(0, count, count // 24 | 1), GROUP)
+    sizes = np.hypot(*np.einsum("opk,blk->polb", rows, blocks.values[:, groups, :, lanes]))
     typical = quantile(sizes.reshape(-1, sizes.shape[2]), 0.5).reshape(len(orders), -1)
     return dict(zip(orders, (typical * blocks.scales).max(axis=1).tolist(), strict=True))

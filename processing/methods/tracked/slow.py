@@ -13,6 +13,7 @@ from processing.compiling import kernel
 from processing.mains.phasors import Phasors, Singles
 from processing.methods.tracked.amplitudes import IN_COMPANY, Amplitudes
 from processing.methods.tracked.beats import Beats, Cells, running_sums
+from processing.methods.tracked.layout import empty_blocks
 from processing.methods.tracked.rhythm import CLEAR, peaks_beside, spectra
 from processing.methods.tracked.synthesis import Carrier
 
@@ -64,7 +65,7 @@ def fit_slow(
 def _waves(order: int, carrier: Carrier, cells: Cells) -> Singles:
     """(2, cells): what the amplitudes 1 and i give."""
     shape = 2, carrier.phase.size
-    samples = np.empty((2, carrier.size, shape[1]), np.float32)
+    samples = empty_blocks(2, carrier.size, shape[1])
     carrier.add({order: np.full(shape, [[1], [1j]], np.complex64)}, 1, None, samples)
     return cells.bends(running_sums(samples, np.zeros(shape), np.ones(shape, bool)))
 

@@ -5,10 +5,13 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Indexes
 from processing.compiling import kernel
-from processing.mains.phasors import Phasors, Singles, phasors, slopes
-from processing.methods.tracked.blocks import offsets
+from processing.mains.phasors import Phasors, Singles, cosine_and_sine, phasors, slopes
+from processing.methods.tracked.layout import fetch_ahead, mirrored
+from processing.vectors.arithmetic import GROUP
+from processing.vectors.memory import load_group, store_group
 
 _TILE = 1024  # blocks whose waves stay in the processor's cache for all leads
+_ROOM = _TILE + GROUP
 _KEPT_WAVES = 4  # orders: each takes as much memory as a lead
 
 # A harmonic's phase at the blocks' centres; and the cosine and sine of each sample's angle from
@@ -54,7 +57,7 @@ class Carrier:
         self, amplitudes: dict[int, Phasors], sign: int, source: Singles | None, target: Singles
     ) -> None:
         """Put blocks of samples, or none, plus or minus harmonics in ``target``."""
-        room, orders = np.empty((6, _TILE + 2), np.float32), list(amplitudes)
+        room, orders = np.zeros((6, _ROOM), np.float32), list(amplitudes)
         source = target[:0] if source is None else source
         for index in range(0, len(orders), _KEPT_WAVES):
             some = {order: self._waves_of(order) for order in orders[index : index + _KEPT_WAVES]}
@@ -67,9 +70,8 @@ class Carrier:
     def _waves_of(self, order: int) -> _Waves:
         if order in self._waves:
             return self._waves[order]
-        turns = (order * self.turns).astype(np.float32)
-        angle = offsets(self.size).astype(np.float32)[: -(-self.size // 2), None] * turns
-        waves = phasors(order * self.phase), np.cos(angle), np.sin(angle, out=angle)
+        cycles = (self.turns * (order / (2 * np.pi))).astype(np.float32)
+        waves = phasors(order * self.phase), *_half_waves(cycles, self.size)
         if len(self._waves) < _KEPT_WAVES:
             self._waves[order] = waves
         return waves
@@ -86,6 +88,19 @@ class Carrier:
 
 
 @kernel
+def _half_waves(cycles: Singles, size: int) -> tuple[Singles, Singles]:
+    """``cycles`` are those a sample, in each block."""
+    shape = (size + 1) // 2, -(-cycles.size // GROUP) * GROUP
+    cosine, sine = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    cosine[:, cycles.size :] = sine[:, cycles.size :] = 0
+    for k in range(len(cosine)):
+        offset = np.float32(k - (size - 1) / 2)
+        for b in range(cycles.size):
+            cosine[k, b], sine[k, b] = cosine_and_sine(offset * cycles[b])
+    return cosine, sine
+
+
+@kernel
 def _add(
     source: Singles,
     centres: Phasors,
@@ -99,31 +114,28 @@ def _add(
     target: Singles,
 ) -> None:
     """One harmonic in one tile. An empty ``source`` stands for zeros."""
-    leads, size, count = target.shape
-    x, y, dx, dy, spare = room[2], room[3], room[4], room[5], room[0]
-    length = min(_TILE, count - first)
+    leads, groups, size, _ = target.shape
+    after, cosines, sines, lines = target.ravel(), cosine.ravel(), sine.ravel(), room.ravel()
+    before, length = after if in_place else source.ravel(), min(_TILE, centres.size - first)
     for lead in range(leads):
         if not _lines(amplitudes[lead], centres, first, length, sign, room) and in_place:
             continue
-        for k in range(len(cosine)):
-            time, mirror = np.float32((k - (size - 1) / 2) / size), size - 1 - k
-            cosines, sines = cosine[k, first:], sine[k, first:]
-            early = target[lead, k, first:]
-            late = target[lead, mirror, first:] if mirror > k else spare
-            if in_place:  # two names for one array would keep the loop from vectorising
-                for b in range(length):
-                    even, odd = _parts(x[b], y[b], time * dx[b], time * dy[b], cosines[b], sines[b])
-                    early[b] += even + odd
-                    late[b] += even - odd
-            elif len(source):
-                before, after = source[lead, k, first:], source[lead, mirror, first:]
-                for b in range(length):
-                    even, odd = _parts(x[b], y[b], time * dx[b], time * dy[b], cosines[b], sines[b])
-                    early[b], late[b] = before[b] + (even + odd), after[b] + (even - odd)
-            else:
-                for b in range(length):
-                    even, odd = _parts(x[b], y[b], time * dx[b], time * dy[b], cosines[b], sines[b])
-                    early[b], late[b] = even + odd, even - odd
+        for b in range(0, length, GROUP):
+            x, y = load_group(lines, 2 * _ROOM + b), load_group(lines, 3 * _ROOM + b)
+            dx, dy = load_group(lines, 4 * _ROOM + b), load_group(lines, 5 * _ROOM + b)
+            group = lead * groups + (first + b) // GROUP
+            for k in range(len(cosine)):
+                time, at = np.float32((k - (size - 1) / 2) / size), k * groups * GROUP + first + b
+                cos, sin = load_group(cosines, at), load_group(sines, at)
+                # What a sample shares with its mirror image, and what changes its sign.
+                even, odd = x * cos - time * dy * sin, time * dx * cos - y * sin
+                early, late = even + odd, even - odd
+                if before.size:
+                    given = mirrored(before, group, size, k)
+                    early, late = early + given[0], late + given[1]
+                fetch_ahead(after, group, size, k)
+                store_group(after, (group * size + k) * GROUP, early)
+                store_group(after, ((group + 1) * size - 1 - k) * GROUP, late)
 
 
 @kernel
@@ -135,10 +147,10 @@ def _lines(
     The last four rows of ``room`` take both parts and their slopes, turned by ``centres``.
     False: all are zero.
     """
-    x, y, own, present = room[0], room[1], amplitudes[first:], 0
+    x, y, own, present = room[0], room[1], amplitudes[first:], False
     for b in range(length):
         x[b + 1], y[b + 1] = sign * own[b].real, sign * own[b].imag
-        present += (x[b + 1] != 0) | (y[b + 1] != 0)
+        present |= (x[b + 1] != 0) | (y[b + 1] != 0)
     last = first + length
     before = amplitudes[first - 1] if first else own[0] + own[0] - own[1]
     after = amplitudes[last] if last < amplitudes.size else amplitudes[-1] * 2 - amplitudes[-2]
@@ -153,22 +165,4 @@ def _lines(
         cos, sin = turns[b].real, turns[b].imag
         room[2, b], room[3, b] = x[b + 1] * cos - y[b + 1] * sin, x[b + 1] * sin + y[b + 1] * cos
         room[4, b], room[5, b] = dx * cos - dy * sin, dx * sin + dy * cos
-    return present > 0
-
-
-@kernel
-def _parts(x: float, y: float, dx: float, dy: float, cos: float, sin: float) -> tuple[float, float]:
-    """What a sample shares with its mirror image in the block, and what changes its sign."""
-    return x * cos - dy * sin, dx * cos - y * sin
-
-
-@kernel
-def unpack(values: Singles, scale: float, start: int, samples: Floats) -> None:
-    """One lead's blocks from sample ``start`` on, in order of time and in the lead's own unit."""
-    size = len(values)
-    for b in range(start // size, -(-(start + samples.size) // size)):
-        skipped = max(start - b * size, 0)
-        at = b * size + skipped - start
-        # Unsigned indexes spare the check for negative ones.
-        for k in range(np.uint64(min(size - skipped, samples.size - at))):
-            samples[np.uint64(at) + k] = scale * values[np.uint64(skipped) + k, np.uint64(b)]
+    return present
