@@ -36,7 +36,7 @@ def kernel(function: Function) -> Function:
 def read_only(samples: Floats) -> Floats:
     """A view that gives a kernel one signature, whether or not the caller's array is writable."""
     view = samples.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

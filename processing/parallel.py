@@ -3,11 +3,12 @@
 numba's own ``parallel=True`` is avoided: its threads do not survive Celery's fork.
 """
 
+import operator
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
-from typing import TypeVar
+from typing import TypeVar, cast
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -45,3 +46,7 @@ def in_parallel(
     for helper in started:
         helper.result()
     return [outcomes[index] for index in range(len(items))]
+
+
+def side_by_side(first: Callable[[], Item], second: Callable[[], Outcome]) -> tuple[Item, Outcome]:
+    return cast(tuple[Item, Outcome], tuple(in_parallel(operator.call, (first, second))))

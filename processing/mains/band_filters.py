@@ -32,8 +32,7 @@ def band_pass(
 
     def filter_lead(index: int) -> None:
         lead, row = read_only(samples[index]), passed[index]
-        _filter(lead, *taps, length, hop, row)
-        if np.isnan(row).any():
+        if _filter(lead, *taps, length, hop, row):
             bridged = read_only(_bridged(lead, round(_LONGEST_BRIDGE * length)))
             _filter(bridged, *taps, length, hop, row)
 
@@ -76,7 +75,9 @@ def _filter(
     length: int,
     hop: int,
     passed: NDArray[np.complex128],
-) -> None:
+) -> bool:
+    """Returns whether it met a gap."""
+    broken = False
     for mark in range(passed.size):
         frame = lead[mark * hop : mark * hop + length]
         first, real, imaginary = frame[0], spread(0), spread(0)
@@ -86,3 +87,5 @@ def _filter(
             real += load(cosine, i) * sample
             imaginary += load(sine, i) * sample
         passed[mark] = complex(sum_of(real), sum_of(imaginary))
+        broken |= np.isnan(passed[mark])
+    return broken

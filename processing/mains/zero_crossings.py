@@ -75,11 +75,13 @@ def measure_frequency(
         low, high = max(first - _REACH - 1, 0), min(last + _REACH + 1, measurable)
         samples = leads.window(low * hop, (high + 2) * hop)
         # Reading every lead is most of the cost, and needless while the best ones hold the line.
-        shared, say = _shared_shifts(samples, steadiest, omega, hop)
+        shared, weights = _shared_shifts(samples, steadiest, omega, hop)
         if np.isnan(shared).any() and len(steadiest) < leads.count:
             steadiest = np.arange(leads.count)
-            shared, say = _shared_shifts(samples, steadiest, omega, hop)
-        steadiest = steadiest[np.argsort(-say)[:_LEADS_FOLLOWED]]
+            shared, weights = _shared_shifts(samples, steadiest, omega, hop)
+        if len(steadiest) > _LEADS_FOLLOWED:
+            say = np.sort(weights)[:, weights.shape[1] // 2]  # far quicker than np.median
+            steadiest = steadiest[np.argsort(-say)[:_LEADS_FOLLOWED]]
         shifts[first + 1 : last + 1] = shared[first - low : last - low]
         if progress:
             progress(last / measurable)
@@ -92,10 +94,9 @@ def measure_frequency(
 def _shared_shifts(
     samples: Floats, chosen: NDArray[np.intp], omega: float, hop: int
 ) -> tuple[Floats, Floats]:
-    """How far the crossings move between marks, in radians, and each chosen lead's say in it."""
+    """How far the crossings move between marks, in radians, and the chosen leads' weights."""
     passed = band_pass([samples[lead] for lead in chosen], omega, 2 * hop, hop)
-    shared, weights = _pooled_shifts(passed, np.exp(-1j * omega * hop))
-    return shared, np.sort(weights)[:, weights.shape[1] // 2]  # far quicker than np.median
+    return _pooled_shifts(passed, np.exp(-1j * omega * hop))
 
 
 @compiled()

@@ -107,7 +107,7 @@ def _leads(labels: list[LeadLabel], run: Run, leftovers: Floats) -> list[LeadRep
         unit, scale = ("µV", 1000) if is_voltage(label.unit) else (label.unit, 1)
         amplitudes = np.empty(0) if found.amplitude is None else found.amplitude * scale
         typical = [harmonic.amplitude * scale for harmonic in found.harmonics]
-        peak = float(np.nanmax(np.r_[found.peak * scale, amplitudes, typical]))
+        peak = float(np.fmax.reduce(np.hstack([found.peak * scale, amplitudes, typical])))
         error = found.remaining_error
         reports.append(
             LeadReport(

@@ -1,13 +1,13 @@
 """Keeps a bounded sample of the chunks that pass by, and measures the result on it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from processing.arrays import Flags, Floats
 from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads
-from processing.parallel import in_parallel
+from processing.parallel import in_parallel, side_by_side
 from processing.spectrum import Spectrum, alias, excerpt_starts, tapered
 
 _MOST_VALUES = 1 << 20  # kept per set of excerpts
@@ -25,8 +25,8 @@ class _Excerpts:
 
     def take(self, start: int, chunk: Floats) -> None:
         stop = start + chunk.shape[1]
-        for index in np.flatnonzero((self.starts < stop) & (self.starts + self.size > start)):
-            origin = int(self.starts[index])
+        low, high = self.starts.searchsorted((start - self.size + 1, stop))
+        for index, origin in enumerate(self.starts[low:high].tolist(), low):
             first, last = max(origin, start), min(origin + self.size, stop)
             part = chunk[:, first - start : last - start]
             self.values[:, index, first - origin : last - origin] = part
@@ -58,7 +58,6 @@ class Survey:
         excerpts = original, original - self._removed.values
         return in_parallel(lambda values: Spectrum.of(values, rate), excerpts)
 
-    @cached_property
     def removed(self) -> Spectrum:
         return Spectrum.of(self._removed.values, self.sampling_rate)
 
@@ -111,7 +110,8 @@ class Run:
             return self.findings.times, self.findings.leads
         if self.findings.rated is None:
             return np.empty(0), [LeadFindings() for _ in survey.changed]
-        amplitudes = survey.amplitudes(np.interp(survey.probe_times, *self.track))
+        measure = partial(survey.amplitudes, np.interp(survey.probe_times, *self.track))
+        amplitudes, removed = side_by_side(measure, survey.removed)
         leads = [LeadFindings(amplitude=amplitude) for amplitude in amplitudes]
         landings: list[float] = []
         for order in range(1, HIGHEST_HARMONIC + 1):
@@ -125,7 +125,7 @@ class Run:
                 continue
             with np.errstate(invalid="ignore"):
                 fell = before - survey.spectra[1].line_height(*band) >= _REMOVED_DB
-            sizes = survey.removed.line_amplitude(*band)
+            sizes = removed.line_amplitude(*band)
             for lead in np.flatnonzero((before >= LINE_DB) & fell):
                 leads[lead].harmonics.append(Harmonic(order, landing, float(sizes[lead])))
         return survey.probe_times, leads

@@ -1,6 +1,7 @@
 """Decides to which leads a threshold in µV can be applied."""
 
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
@@ -47,4 +48,6 @@ def _typical_ranges(leads: Leads) -> Floats:
     starts = excerpt_starts(leads.length, size, _EXCERPTS).tolist()
     excerpts = (leads.window(start, start + size) for start in starts)
     ranges = np.transpose([np.fmax.reduce(part, 1) - np.fmin.reduce(part, 1) for part in excerpts])
-    return np.array([np.median(row[row > 0]) if (row > 0).any() else 0.0 for row in ranges])
+    return np.array(
+        [median([size for size in row if size > 0] or [0.0]) for row in ranges.tolist()]
+    )
