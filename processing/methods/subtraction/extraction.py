@@ -12,7 +12,7 @@ from processing.compiling import compiled
 from processing.methods.subtraction.segments import Segments
 from processing.methods.subtraction.tuning import Tuned
 from processing.vectors.arithmetic import LANES, lane_of, running_sum, spread
-from processing.vectors.memory import load, store
+from processing.vectors.memory import AHEAD, load, prefetch, store
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,8 @@ def _extract(
             before += lead[tap]
         total = spread(before)
         for i in range(start, stop, LANES):
+            prefetch(lead, i + AHEAD)
+            prefetch(out, i + AHEAD)
             oldest, newest = load(lead, i), load(lead, i + span)
             change = newest - oldest
             sums = running_sum(change) + total  # without the oldest sample

@@ -16,7 +16,9 @@ from processing.compiling import compiled
 from processing.methods.subtraction.segments import Segments
 from processing.methods.subtraction.tuning import Tuned
 from processing.vectors.arithmetic import ALL_LANES, LANES, at_most, spread
-from processing.vectors.memory import load
+from processing.vectors.memory import load, prefetch
+
+_USUAL_STRETCH = 64  # samples between two linear segments
 
 
 def b_filter_gain(size: int, omega: Floats) -> Floats:
@@ -24,7 +26,7 @@ def b_filter_gain(size: int, omega: Floats) -> Floats:
     return np.sin(omega * size / 2) / np.sin(omega * (size / 2 - max(size // 4, 1)))
 
 
-@compiled("contract")
+@compiled()
 def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned, size: int) -> None:
     """Fill ``interference`` between the linear segments. Its first ``size`` values are the buffer.
 
@@ -38,6 +40,10 @@ def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned,
     for segment in range(count + 1):
         start = segments[segment - 1, 1] if segment else 0
         stop = segments[segment, 0] if segment < count else interference.size - size
+        if segment + 1 < count:  # the processor cannot foresee where a later stretch lies
+            for offset in range(0, _USUAL_STRETCH, LANES):
+                prefetch(interference, segments[segment + 1, 1] + offset)
+                prefetch(lead, segments[segment + 1, 1] + offset)
         _carry(interference, gain, size, start, stop, 1)
         broken = False  # a quick look first, since gaps are rare
         for at in range(start + 1, stop + 1, LANES):
@@ -56,7 +62,7 @@ def restore(interference: Floats, lead: Floats, segments: Segments, gain: Tuned,
             stale = empty = False
 
 
-@compiled(inline="always")
+@compiled("contract")
 def _carry(values: Floats, gain: Tuned, size: int, start: int, stop: int, direction: int) -> None:
     """The B-filter, forwards or backwards in time."""
     near, far = direction * max(size // 4, 1), direction * size
