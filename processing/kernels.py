@@ -35,7 +35,7 @@ def subtract(
     largest, broken = spread(0), 0
     apart = removed.ctypes.data != estimate.ctypes.data
     aligned = (cleaned.ctypes.data | removed.ctypes.data) % 16 == 0
-    streamed = samples.size - LANES if aligned else -1
+    streamed = samples.size - LANES if aligned else -1  # the last start that ``stream`` can take
     for tile in range(len(extremes)):
         low, high = spread(np.inf), spread(-np.inf)
         for first in range(tile * _TILE, min((tile + 1) * _TILE, samples.size), LANES):
@@ -47,7 +47,7 @@ def subtract(
                 stream(cleaned, first, left)
                 if apart:
                     stream(removed, first, taken)
-            else:
+            else:  # mostly a gap, or the end
                 taken = taken - lower(abs(given), spread(0))  # less 0, or NaN in a gap
                 store(cleaned, first, samples.size, left)
                 store(removed, first, samples.size, taken)

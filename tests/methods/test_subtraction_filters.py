@@ -110,6 +110,17 @@ def test_the_default_threshold_is_the_papers(name, microvolts):
     assert len(criterion.segments(1.01 * step, Tuned.constant(0.0), True)) == 2
 
 
+@pytest.mark.parametrize("offset", [0, -300.0, 1e4])
+def test_the_quick_criterion_passes_what_the_bend_allows_even_at_a_tie(offset):
+    counts = np.random.default_rng(0).integers(0, 9, 3000)  # of 10 µV, so many bends are 100 µV
+    criterion = Criterion(Settings(method="subtraction"), 500, Window(10))
+    for correction in Tuned.constant(0.0), Tuned(np.linspace(0, -0.4, 47), 6):
+        passed = criterion.bend(counts.astype(float), correction) <= 10
+        found = criterion.segments(offset + counts / 100, correction, True)
+        assert len(found) > 20
+        assert found.tolist() == confirmed_segments(passed, 11).tolist()
+
+
 def test_the_b_filter_has_every_root_on_the_unit_circle():
     for _, _, plan, omega in plans([*range(125, 700), *range(700, 2100, 13)]):
         size, near = plan.buffer.samples, max(plan.buffer.samples // 4, 1)

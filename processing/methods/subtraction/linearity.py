@@ -18,7 +18,7 @@ from processing.methods.subtraction.segments import Segments, confirmed_segments
 from processing.methods.subtraction.tuning import Tuned
 from processing.methods.subtraction_checks import Window
 from processing.settings import Settings
-from processing.vectors.arithmetic import LANES, Vector, at_most, spread
+from processing.vectors.arithmetic import LANES, at_most, spread
 from processing.vectors.memory import AHEAD, load, prefetch, store
 
 _PAPER_THRESHOLDS = {"max-min": 160.0, "consecutive": 150.0}  # µV
@@ -162,10 +162,13 @@ def _sliding_maximum(values: NDArray[Any], size: int) -> NDArray[Any]:
 def _corrected_bend(
     lead: Floats, correction: Tuned, window: int, half: int
 ) -> NDArray[np.floating]:
+    """|D*| = |D − A·D_F/A_F| (eqs. 15, 17 and 19)."""
     bend = np.empty(lead.size - 2 * window, np.float32)  # ample for a comparison, and quicker
     for i in range(0, bend.size, LANES):
-        factor = correction.values[i >> correction.shift]
-        store(bend, i, bend.size, _corrected_at(lead, i, factor, window, half))
+        factor, middle = correction.values[i >> correction.shift], 2.0 * load(lead, i + window)
+        outer = load(lead, i) + load(lead, i + 2 * window) - middle
+        inner = load(lead, i + window - half) + load(lead, i + window + half) - middle
+        store(bend, i, bend.size, abs(outer + factor / 4 * inner))
     return bend
 
 
@@ -173,7 +176,10 @@ def _corrected_bend(
 def _corrected_passes(
     lead: Floats, correction: Tuned, window: int, half: int, limit: float
 ) -> NDArray[np.uint8]:
-    """A bit for each sample."""
+    """A bit for each sample whose bend is within the limit.
+
+    The terms are gathered to save work, so a flat lead's bend is zero only to within rounding.
+    """
     size, step = lead.size - 2 * window, 1 << correction.shift
     bits = np.empty(-(-size // LANES), np.uint8)
     for start in range(0, size, step):
@@ -185,12 +191,3 @@ def _corrected_passes(
             bend = abs(outer + factor / 4 * inner - (2 + factor / 2) * load(lead, i + window))
             bits[np.uint64(i) // np.uint64(LANES)] = at_most(bend, spread(limit))
     return bits
-
-
-@compiled(inline="always")
-def _corrected_at(lead: Floats, i: int, factor: float, window: int, half: int) -> Vector:
-    """|D*| = |D − A·D_F/A_F| (eqs. 15, 17 and 19)."""
-    middle = 2.0 * load(lead, i + window)
-    outer = load(lead, i) + load(lead, i + 2 * window) - middle
-    inner = load(lead, i + window - half) + load(lead, i + window + half) - middle
-    return abs(outer + factor / 4 * inner)

@@ -48,6 +48,4 @@ def _typical_ranges(leads: Leads) -> Floats:
     starts = excerpt_starts(leads.length, size, _EXCERPTS).tolist()
     excerpts = (leads.window(start, start + size) for start in starts)
     ranges = np.transpose([np.fmax.reduce(part, 1) - np.fmin.reduce(part, 1) for part in excerpts])
-    return np.array(
-        [median([size for size in row if size > 0] or [0.0]) for row in ranges.tolist()]
-    )
+    return np.array([median(row[row > 0].tolist() or [0.0]) for row in ranges])

@@ -1,7 +1,7 @@
 """How a segment's samples lie in memory: (leads, groups, place in the block, block in the group).
 
 A kernel then works on a group of blocks at once, and still reads memory from front to back. The
-last group is filled up with blocks that mean nothing.
+last group is filled up with blocks that mean nothing. A block has at least eight samples.
 """
 
 import numpy as np
