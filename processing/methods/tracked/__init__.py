@@ -70,7 +70,7 @@ def run(leads: Leads, settings: Settings, output: Output) -> Findings:
 
 
 def _batches(leads: Leads) -> list[list[int]]:
-    """The edges of the segments, in groups that are read and written at once."""
+    """The edges of the segments, in groups that are read and fitted at once."""
     rate = leads.sampling_rate
     size = min(SEGMENT_SECONDS * rate, SEGMENT_VALUES / leads.count)
     size = max(size, SHORTEST_SEGMENT_SECONDS * rate)
