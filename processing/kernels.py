@@ -5,7 +5,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.compiling import compiled
 from processing.vectors.arithmetic import ALL_LANES, LANES, at_most, higher, lane_of, lower, spread
-from processing.vectors.memory import AHEAD, flush, load, prefetch, store, stream
+from processing.vectors.memory import AHEAD, load, prefetch, store
 
 _LARGEST = np.finfo(float).max
 _TILE = 1024  # samples whose extremes are noted together
@@ -33,9 +33,6 @@ def subtract(
     """
     extremes = np.empty((-(-samples.size // _TILE), 2))
     largest, broken = spread(0), 0
-    apart = removed.ctypes.data != estimate.ctypes.data
-    aligned = (cleaned.ctypes.data | removed.ctypes.data) % 16 == 0
-    streamed = samples.size - LANES if aligned else -1  # the last start that ``stream`` can take
     for tile in range(len(extremes)):
         low, high = spread(np.inf), spread(-np.inf)
         for first in range(tile * _TILE, min((tile + 1) * _TILE, samples.size), LANES):
@@ -43,21 +40,17 @@ def subtract(
             prefetch(estimate, first + AHEAD)
             given, taken = load(samples, first), load(estimate, first)
             left = given - taken
-            if first <= streamed and at_most(left, left) == ALL_LANES:
-                stream(cleaned, first, left)
-                if apart:
-                    stream(removed, first, taken)
-            else:  # mostly a gap, or the end
+            if at_most(left, left) != ALL_LANES:  # mostly a gap
                 taken = taken - lower(abs(given), spread(0))  # less 0, or NaN in a gap
-                store(cleaned, first, samples.size, left)
-                store(removed, first, samples.size, taken)
                 broken |= at_most(given, given) ^ at_most(taken, taken)
+            # Stores that bypass the cache would take twice as long on some processors.
+            store(cleaned, first, samples.size, left)
+            store(removed, first, samples.size, taken)
             low, high, largest = lower(low, given), higher(high, given), higher(largest, abs(taken))
         lowest, highest = np.inf, -np.inf
         for lane in range(LANES):
             lowest, highest = min(lowest, lane_of(low, lane)), max(highest, lane_of(high, lane))
         extremes[tile, 0], extremes[tile, 1] = lowest, highest
-    flush()
     changed = at_most(largest, spread(0)) != ALL_LANES
     broken |= at_most(largest, spread(_LARGEST)) ^ ALL_LANES
     lowest, highest = np.inf, -np.inf

@@ -157,30 +157,6 @@ def store(typing: Any, row: Any, start: Any, stop: Any, values: Any) -> Typed:
 
 
 @intrinsic
-def stream(typing: Any, row: Any, start: Any, values: Any) -> Typed:
-    """Write doubles past the cache, which spares reading what they replace.
-
-    All eight must fit, at a multiple of 16 bytes. Other threads see them only after ``flush``.
-    """
-
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        target = _Row(context, builder, row, arguments[0]).eight(arguments[1])
-        written = builder.store(arguments[2], target, align=16)
-        written.set_metadata("nontemporal", builder.module.add_metadata([LANE(1)]))
-
-    writable = _Row.fits(row) and row.mutable and row.dtype == types.float64
-    return (types.void(row, types.intp, DOUBLES), code) if writable else None
-
-
-@intrinsic
-def flush(typing: Any) -> Typed:
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.fence("seq_cst")
-
-    return types.void(), code
-
-
-@intrinsic
 def prefetch(typing: Any, row: Any, index: Any) -> Typed:
     """Ask for the 64 bytes around a value. It is only a hint, harmless past the row's end."""
 
