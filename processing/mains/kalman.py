@@ -22,11 +22,11 @@ MOST_MODELS = 40
 @kernel
 def likelihoods(
     values: Complexes, weights: Floats, jumps: Floats, models: Floats, group: int
-) -> tuple[Floats, Floats, int]:
+) -> Floats:
     """Filter with every model at once, on up to ``group`` blocks merged at their centre of weight.
 
-    Returns each model's sum of squared standardised innovations, the sum of the logarithms of
-    their variances, and the number of observations.
+    Returns three rows: each model's sum of squared standardised innovations, the sum of the
+    logarithms of their variances, and the number of observations.
     """
     count = models.shape[1]
     # One array with rows a fixed distance apart, or the compiler could not rule out overlaps.
@@ -36,15 +36,16 @@ def likelihoods(
         state[13, m] = 1.0
         state[15, m], state[16, m], state[17, m] = models[0, m], models[1, m], models[2, m]
     flat, lanes = state.ravel(), -(-count // 4) * 4  # whole vectors
-    observations, merged, previous, jump = 0, 0, 0.0, 0.0
+    observations, place, previous, jump = 0, 0, 0.0, 0.0
     weight, moment, total = 0.0, 0.0, 0j
     for b in range(values.size):
         jump += jumps[b]
         weight += weights[b]
         moment += weights[b] * b
         total += weights[b] * values[b]
-        merged += 1
-        if merged < group and b + 1 < values.size and jumps[b + 1] == 0:
+        # A jump ends a group early, but moves no later one.
+        place = place + 1 if place + 1 < group else 0
+        if place and b + 1 < values.size and jumps[b + 1] == 0:
             continue
         if weight > 1e-9:
             time = moment / weight
@@ -57,11 +58,12 @@ def likelihoods(
                     if not 1e-80 < state[13, m] < 1e80:  # logarithms are slow, so they are put off
                         state[14, m] += np.log(state[13, m])
                         state[13, m] = 1.0
-        merged, weight, moment, total = 0, 0.0, 0.0, 0j
-    squares, spread = np.empty(count), np.empty(count)
+        weight, moment, total = 0.0, 0.0, 0j
+    sums = np.empty((3, count))
     for m in range(count):
-        squares[m], spread[m] = state[12, m], state[14, m] + np.log(state[13, m])
-    return squares, spread, observations
+        sums[0, m], sums[1, m] = state[12, m], state[14, m] + np.log(state[13, m])
+        sums[2, m] = observations
+    return sums
 
 
 @kernel

@@ -1,7 +1,6 @@
 """A smoother that chooses its own order, stiffness and steps by marginal likelihood."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,9 @@ from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
 from processing.mains import kalman
+from processing.mains.model_choice import ModelChoice
 
-WIDEST = 0.6  # cut-off in radians a block: 2.4 Hz
-CUTOFFS = 12
-# What a choice costs, in units of -2 log likelihood.
-PARAMETER_COST = 5.0  # each part of a slope or curvature
-WANDER_COST = {1: 5.0, 2: 0.0}  # a curve that is no polynomial; of a phase, that is expected
+# What a change costs, in units of -2 log likelihood.
 STEP_COST = 22.0
 DIP_COST = 6.0  # the likelihood already charges for its several jumps
 RARE_DIP_COST = 14.0  # a deep one, or a swell
@@ -66,6 +62,7 @@ def smooth(
         if not ((witnesses is not None and fit.try_dip(witnesses)) or fit.try_step()):
             break
         fit.update()
+    fit.finish()
     parameters = max(fit.parameters, 1)
     return Curve(
         fit.level if fit.parts == 2 else fit.level.real,
@@ -73,7 +70,7 @@ def smooth(
         fit.noise * fit.mean_weight,
         parameters,
         fit.noise * parameters / weights.size,
-        bool(fit.best or fit.jumps.any()),
+        bool(fit.choice.settled.best or fit.jumps.any()),
     )
 
 
@@ -95,21 +92,48 @@ class _Fit:
         self._refusals = 0
         self._series = values.astype(np.complex128)
         self._weights = weights.astype(np.float64) / self.mean_weight
-        self._models, self._costs = _candidates(size, lowest_order, self.parts, margin)
-        self._unknowns, self._step_cost = lowest_order, STEP_COST + margin
-        self.update()
+        self._step_cost = STEP_COST + margin
+        self.choice = ModelChoice(self._series, self.parts, lowest_order, margin)
+        self._update_all()
+
+    @property
+    def noise(self) -> float:
+        return self.choice.settled.noise
 
     def update(self) -> None:
-        self.best, _, self.noise = self._choose(self._weights, self.jumps)
-        self.level, gains, self._sizes, self.parameters = self._smoothed(self.jumps)
-        self._gains = gains * (self.parts / self.noise)
+        """After a change in the window. Only the same model can be patched in."""
+        best, window = self.choice.settled.best, self.choice.window
+        if self.choice.is_local:
+            self.choice.settle(self._weights, self.jumps)
+        if not self.choice.is_local or self.choice.settled.best != best:
+            self._update_all()
+            return
+        # Near the window's own ends, it knows less than the last fit did.
+        start = (window.start + self._focus) // 2 if window.start else 0
+        stop = (window.stop + self._focus) // 2 if window.stop < self.jumps.size else window.stop
+        wholes, parts = (self.level, self._falls, self._sizes), self._smoothed(self.jumps)[:3]
+        for whole, part in zip(wholes, parts, strict=True):
+            whole[start:stop] = part[start - window.start : stop - window.start]
+        self._patched = True
+
+    def finish(self) -> None:
+        """Patches serve to find changes. The curve itself is always fitted whole."""
+        if self._patched:
+            self._update_all()
+
+    def _update_all(self) -> None:
+        self.choice.widen()
+        self.choice.settle(self._weights, self.jumps)
+        self.level, self._falls, self._sizes, self.parameters = self._smoothed(self.jumps)
+        self._patched = False
 
     def try_step(self) -> bool:
         """Returns whether anything changed."""
-        gains = self._gains
+        gains = self._falls * (self.parts / self.noise)
         step = int(gains.argmax())
         if not gains[step] > self._step_cost or step == 0 or self._refusals == _MOST_REFUSALS:
             return False
+        self._focus_on(step)
         # Where its moment is uncertain, a step is spread over the possible ones.
         near = slice(max(step - _STEP_REACH, 1), step + _STEP_REACH + 1)
         chances = np.exp((gains[near] - gains[step]) / 4)
@@ -136,6 +160,7 @@ class _Fit:
         middle = int(explained.argmax())
         if not explained[middle] > 2 * np.log(sums.size) * self.noise:
             return False
+        self._focus_on(middle)
         near = slice(max(middle - _DIP + 1, 0), middle + _DIP + 1)
         depth = sums[middle] / mass[middle]
         trial = np.zeros(sums.size)
@@ -151,39 +176,31 @@ class _Fit:
         self._weights = kept
         # The freedom goes to where the level uses it. A faint dip would be fitted to its noise.
         for _ in range(2 if gain > _CLEAR_DIP else 0):
-            level = self._smoothed(self.jumps + trial)[0].real
+            level = self.level.real.copy()
+            level[self.choice.window] = self._smoothed(self.jumps + trial)[0].real
             trial[near] = np.diff(level, prepend=level[0])[near] ** 2 / self.noise + trial[near] / 5
         self.jumps += trial
         return True
 
     def _is_step(self, near: slice, weights: Floats, dip: Floats) -> bool:
-        step = near.start + int(self._gains[near].argmax())
-        if not self._gains[step] > self._step_cost:
+        step = near.start + int(self._falls[near].argmax())
+        if not self._falls[step] * (self.parts / self.noise) > self._step_cost:
             return False
         trial = np.zeros(dip.size)
         trial[step] = 2 * self._sizes[step] / self.noise
         trial[max(step - 1, 0) : step + 2] += 0.1 * trial[step]
         return self._gain(weights, trial) > self._gain(weights, dip)
 
+    def _focus_on(self, block: int) -> None:
+        self._focus = block
+        self.choice.focus(block, self._weights, self.jumps)
+
     def _smoothed(self, jumps: Floats) -> tuple[kalman.Complexes, Floats, Floats, float]:
-        model = self._models[:, self.best].copy()
-        return kalman.smoothed(self._series, self._weights, jumps, model)
+        inside, model = self.choice.window, self.choice.model
+        return kalman.smoothed(self._series[inside], self._weights[inside], jumps[inside], model)
 
     def _gain(self, weights: Floats, trial: Floats) -> float:
-        """By how much further jumps lower -2 log likelihood."""
-        without = self._choose(weights, self.jumps + 1e-300 * (trial > 0))[1]  # grouped alike
-        return without - self._choose(weights, self.jumps + trial)[1]
-
-    def _choose(self, weights: Floats, jumps: Floats) -> tuple[int, float, float]:
-        """The best model, its -2 log likelihood with its cost, and its noise."""
-        group = min(1 + weights.size // 600, 4)
-        squares, spread, count = kalman.likelihoods(
-            self._series, weights, jumps, self._models, group
-        )
-        free = max(count - self._unknowns, 1)
-        scores = self.parts * (free * np.log(squares + 1e-300) + spread) + self._costs
-        best = int(np.where(np.isfinite(scores), scores, np.inf).argmin())
-        return best, float(scores[best]), squares[best] / free + 1e-300
+        return self.choice.gain(weights, self.jumps, trial)
 
 
 def silence(
@@ -197,25 +214,3 @@ def silence(
     chance = (8 + 3 * curve.parameters * lengths / level.size) * curve.noise
     silent = (np.add.reduceat(explained, starts) < chance) & (lengths >= _SHORTEST_SILENCE)
     level[np.repeat(silent, lengths) & ~changing] = 0
-
-
-@lru_cache(maxsize=32)
-def _candidates(size: int, lowest_order: int, parts: int, margin: float) -> tuple[Floats, Floats]:
-    """Models for ``kalman``, the simplest first, and the cost of each.
-
-    Order k with process noise ω ** 2k is a low-pass of cut-off ω; with none it is a polynomial.
-    """
-    cutoffs = np.geomspace(min(2 / size, WIDEST / 2), WIDEST, CUTOFFS)
-    priors = kalman.DIFFUSE / np.array([1, size**2, size**4], float)
-    # A diffuse prior costs the logarithm of its ratio to the posterior. Ours replaces that.
-    refunds = np.log(kalman.DIFFUSE * size / np.array([12, 720]))
-    models: list[Floats] = []
-    costs: list[float] = []
-    for order in range(lowest_order, 4):
-        for cutoff in (0, *cutoffs):
-            model = np.zeros(6)
-            model[order - 1], model[3 : 3 + order] = cutoff ** (2 * order), priors[:order]
-            models.append(model)
-            cost = parts * (PARAMETER_COST - refunds[: order - 1]).sum()
-            costs.append(cost + WANDER_COST[lowest_order] * (cutoff > 0) + margin * bool(costs))
-    return np.array(models).T.copy(), np.array(costs)
