@@ -25,8 +25,9 @@ def likelihoods(
 ) -> Floats:
     """Filter with every model at once, on up to ``group`` blocks merged at their centre of weight.
 
-    Returns three rows: each model's sum of squared standardised innovations, the sum of the
-    logarithms of their variances, and the number of observations.
+    Models with fewer states must come first. Returns three rows: each model's sum of squared
+    standardised innovations, the sum of the logarithms of their variances, and the number of
+    observations.
     """
     count = models.shape[1]
     # One array with rows a fixed distance apart, or the compiler could not rule out overlaps.
@@ -35,7 +36,13 @@ def likelihoods(
         state[6, m], state[9, m], state[11, m] = models[3, m], models[4, m], models[5, m]
         state[13, m] = 1.0
         state[15, m], state[16, m], state[17, m] = models[0, m], models[1, m], models[2, m]
-    flat, lanes = state.ravel(), -(-count // 4) * 4  # whole vectors
+    # A model with fewer states is quicker to filter, as far as such models fill whole vectors.
+    levels = slopes = 0
+    for m in range(count):
+        levels, slopes = levels + (models[4, m] == 0), slopes + (models[5, m] == 0)
+    flat, lanes = state.ravel(), -(-count // 4) * 4
+    levels, slopes = levels // 4 * 4, slopes // 4 * 4
+    with_slope, with_curvature = flat[levels:], flat[slopes:]
     observations, place, previous, jump = 0, 0, 0.0, 0.0
     weight, moment, total = 0.0, 0.0, 0j
     for b in range(values.size):
@@ -50,7 +57,10 @@ def likelihoods(
         if weight > 1e-9:
             time = moment / weight
             real, imaginary = total.real / weight, total.imag / weight
-            _advance(flat, lanes, time - previous, jump, real, imaginary, 1 / weight)
+            news = time - previous, jump, real, imaginary, 1 / weight
+            _advance_levels(flat, levels, *news)
+            _advance_slopes(with_slope, slopes - levels, *news)
+            _advance(with_curvature, lanes - slopes, *news)
             previous, jump = time, 0.0
             observations += 1
             if observations % 8 == 0:
@@ -96,6 +106,45 @@ def _advance(
         s[5 * n + m] += k2 * v
         s[6 * n + m], s[7 * n + m], s[8 * n + m] = k0 * noise, k1 * noise, k2 * noise
         s[9 * n + m], s[10 * n + m], s[11 * n + m] = p11 - k1 * p01, p12 - k1 * p02, p22 - k2 * p02
+        s[12 * n + m] += (u * u + v * v) * inverse
+        s[13 * n + m] *= p00 + noise
+
+
+@kernel
+def _advance_slopes(
+    s: Floats, lanes: int, dt: float, jump: float, real: float, imaginary: float, noise: float
+) -> None:
+    """``_advance`` without a curvature."""
+    n = MOST_MODELS
+    for m in range(min(lanes, MOST_MODELS)):
+        p01 = s[7 * n + m] + dt * s[9 * n + m]
+        p00 = s[6 * n + m] + dt * (s[7 * n + m] + p01 + s[15 * n + m]) + jump
+        inverse = 1 / (p00 + noise)
+        k0, k1 = p00 * inverse, p01 * inverse
+        level, other = s[m] + dt * s[n + m], s[3 * n + m] + dt * s[4 * n + m]
+        u, v = real - level, imaginary - other
+        s[m], s[3 * n + m] = level + k0 * u, other + k0 * v
+        s[n + m] += k1 * u
+        s[4 * n + m] += k1 * v
+        s[6 * n + m], s[7 * n + m] = k0 * noise, k1 * noise
+        s[9 * n + m] += dt * s[16 * n + m] - k1 * p01
+        s[12 * n + m] += (u * u + v * v) * inverse
+        s[13 * n + m] *= p00 + noise
+
+
+@kernel
+def _advance_levels(
+    s: Floats, lanes: int, dt: float, jump: float, real: float, imaginary: float, noise: float
+) -> None:
+    """``_advance`` without a slope."""
+    n = MOST_MODELS
+    for m in range(min(lanes, MOST_MODELS)):
+        p00 = s[6 * n + m] + dt * s[15 * n + m] + jump
+        inverse = 1 / (p00 + noise)
+        k0, u, v = p00 * inverse, real - s[m], imaginary - s[3 * n + m]
+        s[m] += k0 * u
+        s[3 * n + m] += k0 * v
+        s[6 * n + m] = k0 * noise
         s[12 * n + m] += (u * u + v * v) * inverse
         s[13 * n + m] *= p00 + noise
 

@@ -117,8 +117,8 @@ class _Fit:
         self._patched = True
 
     def finish(self) -> None:
-        """Patches serve to find changes. The curve itself is always fitted whole."""
-        if self._patched:
+        """Patches do not count the parameters that jumps add."""
+        if self._patched and self.jumps.any():
             self._update_all()
 
     def _update_all(self) -> None:

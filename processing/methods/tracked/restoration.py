@@ -57,9 +57,9 @@ def _place_step(
     stop = min((last + STEP_REACH) * size, samples.shape[1])
     where = np.arange(start, stop)
     inside = leads[:, None], *places(where, size)
-    amplitudes = {order: series.values[leads] for order, series in model.orders.items()}
+    amplitudes = {order: series.values for order, series in model.orders.items()}
     before, after = (
-        model.carrier.continued(amplitudes, block, where)
+        model.carrier.continued(amplitudes, block, where)[leads]
         for block in (max(first - 2, 0), min(last + 2, count - 1))
     )
     scales = model.blocks.scales[leads, None]
