@@ -19,6 +19,7 @@ PARAMETER_COST = 5.0  # each part of a slope or curvature
 WANDER_COST = {1: 5.0, 2: 0.0}  # a curve that is no polynomial; of a phase, that is expected
 # A window reaches so far to either side, in blocks of the mean weight:
 MEMORY = 30.0  # over the cut-off; at half that distance, under a thousandth of a change is left
+RIVAL_MEMORY = 10.0  # over that of a stiffer model which may yet win; it is scored, not patched
 LEAST_REACH = 300
 
 
@@ -52,11 +53,14 @@ class ModelChoice:
     def widen(self) -> None:
         self.window, self._outside = slice(0, self._series.size), np.zeros((3, 1))
 
-    def focus(self, block: int, weights: Floats, jumps: Floats) -> None:
-        """Put the window around a block. ``weights`` and ``jumps`` are as last settled."""
+    def focus(self, block: int, square: float, weights: Floats, jumps: Floats) -> None:
+        """Put the window around a block at which the level may jump by the root of ``square``.
+
+        ``weights`` and ``jumps`` are as last settled.
+        """
         self.widen()
-        cutoff = self._cutoffs[self.settled.best]
-        reach = max(MEMORY / cutoff, LEAST_REACH) if cutoff else np.inf
+        own, rival = self._cutoffs[self.settled.best], self._stiffest_rival(square)
+        reach = max(MEMORY / own, RIVAL_MEMORY / rival, LEAST_REACH) if own and rival else np.inf
         if 4 * reach > weights.size:
             return
         heard = np.cumsum(np.minimum(weights, 1))  # nothing is forgotten in a gap
@@ -77,6 +81,13 @@ class ModelChoice:
         )
         return without - with_trial
 
+    def _stiffest_rival(self, square: float) -> float:
+        """The lowest cut-off that could win once a step is allowed for."""
+        hoped = self._sums.copy()
+        # A step misleads a model for at most 2 / cut-off blocks, or half the series.
+        hoped[0] -= 2 * square / np.maximum(self._cutoffs, 4 / self._series.size)
+        return float(self._cutoffs[self._scores(hoped) <= self.settled.score].min(initial=WIDEST))
+
     def _sums_inside(self, weights: Floats, jumps: Floats) -> Floats:
         inside = self.window
         return kalman.likelihoods(
@@ -84,11 +95,16 @@ class ModelChoice:
         )
 
     def _verdict(self, sums: Floats) -> Verdict:
-        squares, spread = np.maximum(sums[0], 0), sums[1]
-        free = max(sums[2, 0] - self._unknowns, 1)
-        scores = self._parts * (free * np.log(squares + 1e-300) + spread) + self._costs
+        scores = self._scores(sums)
         best = int(np.where(np.isfinite(scores), scores, np.inf).argmin())
-        return Verdict(best, float(scores[best]), squares[best] / free + 1e-300)
+        return Verdict(best, float(scores[best]), max(sums[0, best] / self._free(sums), 1e-300))
+
+    def _scores(self, sums: Floats) -> Floats:
+        misfit = self._free(sums) * np.log(np.maximum(sums[0], 1e-300))
+        return self._parts * (misfit + sums[1]) + self._costs
+
+    def _free(self, sums: Floats) -> float:
+        return max(sums[2, 0] - self._unknowns, 1)
 
 
 @lru_cache(maxsize=32)

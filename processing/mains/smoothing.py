@@ -133,7 +133,7 @@ class _Fit:
         step = int(gains.argmax())
         if not gains[step] > self._step_cost or step == 0 or self._refusals == _MOST_REFUSALS:
             return False
-        self._focus_on(step)
+        self._focus_on(step, self._sizes[step])
         # Where its moment is uncertain, a step is spread over the possible ones.
         near = slice(max(step - _STEP_REACH, 1), step + _STEP_REACH + 1)
         chances = np.exp((gains[near] - gains[step]) / 4)
@@ -160,9 +160,9 @@ class _Fit:
         middle = int(explained.argmax())
         if not explained[middle] > 2 * np.log(sums.size) * self.noise:
             return False
-        self._focus_on(middle)
         near = slice(max(middle - _DIP + 1, 0), middle + _DIP + 1)
         depth = sums[middle] / mass[middle]
+        self._focus_on(middle, self._sizes[near][self._falls[near].argmax()])
         trial = np.zeros(sums.size)
         trial[near] = depth**2 / self.noise / 4
         kept = self._weights.copy()
@@ -191,9 +191,9 @@ class _Fit:
         trial[max(step - 1, 0) : step + 2] += 0.1 * trial[step]
         return self._gain(weights, trial) > self._gain(weights, dip)
 
-    def _focus_on(self, block: int) -> None:
+    def _focus_on(self, block: int, square: float) -> None:
         self._focus = block
-        self.choice.focus(block, self._weights, self.jumps)
+        self.choice.focus(block, square, self._weights, self.jumps)
 
     def _smoothed(self, jumps: Floats) -> tuple[kalman.Complexes, Floats, Floats, float]:
         inside, model = self.choice.window, self.choice.model
