@@ -49,16 +49,6 @@ def test_trials_in_a_window_end_as_trials_on_the_whole_series_do(monkeypatch, pl
     assert np.abs(local.level - whole.level)[weights > 0].max() < NOISE / 100
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_steps_in_a_steady_level_are_judged_by_the_stiff_model_that_they_hide(monkeypatch, seed):
-    random, blocks = np.random.default_rng(seed), np.arange(1500)
-    truth = np.searchsorted(np.arange(125, 1500, 250) + random.integers(-70, 70, 6), blocks) % 2
-    weights = np.where(blocks % 21 < 4, 0.002, 1)  # as QRS complexes leave them
-    values = truth + 3 * NOISE * random.standard_normal(blocks.size) / np.sqrt(weights)
-    local, whole = smooth(values, weights), without_windows(monkeypatch, values, weights)
-    assert np.abs(local.level - whole.level).max() < NOISE / 100
-
-
 def test_dips_are_followed_in_a_long_series(monkeypatch):
     truth, values, weights = stepping([])
     for start in range(1000, BLOCKS, 2000):

@@ -29,3 +29,11 @@ def hum(leads, seconds, rate=RATE, frequency=50.04, amplitude=0.5, **others):
 
 def clock(signal, rate=RATE):
     return np.arange(signal.shape[-1]) / rate
+
+
+def switched(ecg, moments, low):
+    """The mixture, and the samples that are over 6 ms from a switch."""
+    time = clock(ecg)
+    added = hum(len(ecg), time.size / RATE, drift=0.002)
+    added *= np.where(np.searchsorted(moments, time) % 2, low, 1)
+    return ecg + added, np.s_[:, np.abs(time - moments[:, None]).min(axis=0) > 0.006]

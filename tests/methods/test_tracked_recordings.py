@@ -9,7 +9,7 @@ import pytest
 from scipy import ndimage, signal
 
 from processing import Settings, clean, read
-from tests.methods.humming import codes, hum, worst
+from tests.methods.humming import RATE, codes, hum, switched, worst
 
 
 def ecg_of(path, **needs):
@@ -60,6 +60,16 @@ def test_a_slow_harmonic_is_told_from_real_waves(shared, name, rate, grid, order
     for share in 0, 0.1:
         added = hum(12, 10, rate, grid + 0.02, harmonics={order: share})
         assert worst(clean(ecg + added, rate), ecg) < 6
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_interference_is_switched_off_and_on_to_the_sample(shared, seed):
+    microvolts, rate = ecg_of(shared / "ecg-files/hl7-aecg/subject1_0.xml")
+    strip = signal.resample_poly(microvolts / 1000, RATE, int(rate), axis=1, padtype="line")
+    ecg = np.hstack([strip, strip[:, ::-1]] * 3)
+    moments = np.arange(5, 60, 10) + np.random.default_rng(seed).uniform(-3, 3, 6)
+    mixture, scored = switched(ecg, moments, 0)
+    assert worst(clean(mixture, RATE), ecg, scored) < 5
 
 
 def test_faint_harmonics_that_a_recorder_s_filter_left_go_once_the_grid_is_named(shared):

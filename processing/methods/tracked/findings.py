@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
-from processing.mains.phasors import magnitudes, positives, quantile, scaled, weighted_squares
+from processing.mains.phasors import (
+    Singles,
+    magnitudes,
+    positives,
+    quantile,
+    scaled,
+    weighted_squares,
+)
 from processing.methods.interface import Findings, Harmonic, LeadFindings, Leads, Notice
 from processing.methods.tracked.model import Model
 from processing.methods.tracked.screening import lost_in_baseline
@@ -21,6 +28,7 @@ SHORTEST_CELL = 0.2  # seconds that one moment of the report stands for
 # In 5 blocks, then in 5 times 5: the power that is left at the mains frequency, over that of noise.
 DOUBTFUL_MISS = (5, 50.0), (5, 25.0)
 DOUBTFUL_WEIGHT = 0.02  # of the usual
+ABRUPT = 0.05, 5.0  # a change in one block: of the largest amplitude, and of a block's noise
 NOTABLE = 4.0  # a harmonic's power over a block's noise, for it to suggest that others matter
 
 
@@ -66,18 +74,19 @@ class Account:
             model.in_step if len(harmonics) > 1 else set(),  # pure hum has no harmonic to hide
             lost_in_baseline(model.carrier, notable),
             np.sqrt(variance / 2) * blocks.scales,
-            _doubtful(model)[:, own],
+            _doubtful(model, sizes[line.order].max(axis=1, keepdims=True))[:, own],
             blocks.size,
         )
 
 
-def _doubtful(model: Model) -> Flags:
-    """Where a line is left over, or where interference is subtracted that nothing confirms."""
+def _doubtful(model: Model, largest: Singles) -> Flags:
+    """Where a line is left over, changes abruptly, or is subtracted with nothing to confirm it."""
     guide, weights = model.guide, model.weights
     miss = model.measured - guide.values
     noise = quantile(weighted_squares(miss, weights), 0.63)
-    material = 0.01 * magnitudes(guide.values).max(axis=1, keepdims=True)
-    doubtful = np.zeros(weights.shape, bool)
+    material = 0.01 * largest
+    abrupt = np.maximum(ABRUPT[0] * largest, ABRUPT[1] * np.sqrt(noise))
+    doubtful = (model.changes > abrupt) & model.blocks.recorded
     pulls, mass, span = scaled(miss, weights), weights, 1
     for group, limit in DOUBTFUL_MISS:
         pulls, mass, span = _grouped(pulls, group), _grouped(mass, group), span * group

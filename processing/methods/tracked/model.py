@@ -1,10 +1,20 @@
 """The interference of one segment: phase, amplitudes and weights, each refined in turn."""
 
+from functools import cached_property
+
 import numpy as np
 
 from processing.arrays import Flags, Floats
 from processing.mains.phase import Pool, acquire
-from processing.mains.phasors import TINY, Phasors, Singles, phasors, quantile, weighted_squares
+from processing.mains.phasors import (
+    TINY,
+    Phasors,
+    Singles,
+    magnitudes,
+    phasors,
+    quantile,
+    weighted_squares,
+)
 from processing.methods.tracked.amplitudes import Amplitudes, fit_amplitudes
 from processing.methods.tracked.blocks import Probe
 from processing.methods.tracked.harmonics import Harmonics
@@ -72,6 +82,16 @@ class Model:
     def steps(self) -> Flags:
         """(leads, blocks): where a lead's interference jumps on entering a block."""
         return self.guide.steps | (self.shared_steps & self.guide.present[:, None])
+
+    @cached_property
+    def changes(self) -> Singles:
+        """(leads, blocks): by how much the guide changes, in size or phase, on entering a block."""
+        turns, values = self.carrier.turns, self.guide.values
+        slip = np.diff(self.carrier.phase) - self.blocks.size * (turns[1:] + turns[:-1]) / 2
+        changes = np.zeros_like(values)
+        np.multiply(values[:, 1:], phasors(self.line.order * slip), out=changes[:, 1:])
+        changes[:, 1:] -= values[:, :-1]
+        return magnitudes(changes)
 
     def _fit_harmonics(self) -> None:
         """It leaves the residual in ``_room``."""

@@ -1,5 +1,6 @@
 """A segment's interference as samples, with steps and flat stretches placed to the sample."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from processing.methods.tracked.layout import places, unpack
 from processing.methods.tracked.model import Model
 
 STEP_REACH = 3  # blocks to either side in which a step's moment is sought
+WIDEST_STEP = 8  # blocks
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Interference:
     @classmethod
     def of(cls, model: Model, samples: Floats) -> "Interference":
         blocks, values, steps = model.blocks, model.interference(), model.steps
-        for first, last in _clusters(np.flatnonzero(steps.any(axis=0))):
+        for first, last in _clusters(model, np.flatnonzero(steps.any(axis=0))):
             leads = np.flatnonzero(steps[:, first : last + 1].any(axis=1))
             _place_step(model, first, last, leads, samples, values)
         flat = {
@@ -42,10 +44,17 @@ class Interference:
         return samples
 
 
-def _clusters(steps: Indexes) -> list[tuple[int, int]]:
+def _clusters(model: Model, steps: Indexes) -> Iterator[tuple[int, int]]:
     """A step inside a block shows as one on each side of it, or on either side in two leads."""
-    groups = np.split(steps, np.flatnonzero(np.diff(steps) > 2) + 1)
-    return [(group[0], group[-1]) for group in groups if group.size and np.ptp(group) <= 8]
+    for group in np.split(steps, np.flatnonzero(np.diff(steps) > 2) + 1) if steps.size else ():
+        if np.ptp(group) > WIDEST_STEP:
+            # Beside silence, the phase may step anywhere. The step is where most changes.
+            changes = model.changes[:, group].sum(axis=0)
+            near = np.abs(group - group[changes.argmax()]) <= 2
+            first, last = group[near & (changes >= changes.max() / 5)][[0, -1]]
+            yield first, last
+        else:
+            yield group[0], group[-1]
 
 
 def _place_step(
@@ -84,8 +93,8 @@ def _place_step(
         ecg = signal - candidate
         return np.nansum(np.abs(_bends(ecg, ecg, ecg, lag)) / typical)
 
-    # A step that is small beside the ECG there, or a gradual change, is better left as it is.
-    if cost(placed) < 0.95 * cost(estimate):
+    # A gradual change is better left as it is, and so is a near tie.
+    if cost(placed) < 0.99 * cost(estimate):
         values[inside] = placed
 
 
