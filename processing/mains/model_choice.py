@@ -73,13 +73,14 @@ class ModelChoice:
         self._sums = self._outside + self._sums_inside(weights, jumps)
         self.settled = self._verdict(self._sums)
 
-    def gain(self, weights: Floats, jumps: Floats, trial: Floats) -> float:
-        """By how much further jumps lower -2 log likelihood."""
-        without, with_trial = (
+    def gain(self, weights: Floats, jumps: Floats, trial: Floats, rival: Floats) -> float:
+        """By how much -2 log likelihood is lower with the jumps ``trial`` than with ``rival``."""
+        jumps = jumps + 1e-300 * (trial + rival > 0)  # so that both are grouped alike
+        with_rival, with_trial = (
             self._verdict(self._outside + self._sums_inside(weights, jumps + further)).score
-            for further in (1e-300 * (trial > 0), trial)  # both are grouped alike
+            for further in (rival, trial)
         )
-        return without - with_trial
+        return with_rival - with_trial
 
     def _stiffest_rival(self, square: float) -> float:
         """The lowest cut-off that could win once a step is allowed for."""

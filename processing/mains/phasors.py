@@ -68,6 +68,18 @@ def magnitudes(values: Phasors) -> Singles:
 
 
 @kernel
+def distances(values: Phasors, turns: Phasors) -> Singles:
+    """From each value to the next, which is first turned. The first of a row has none."""
+    result = np.zeros(values.shape, np.float32)
+    for lead in range(len(values)):
+        earlier, later, row = values[lead], values[lead, 1:], result[lead, 1:]
+        for b in range(turns.size):
+            change = later[b] * turns[b] - earlier[b]
+            row[b] = np.sqrt(change.real * change.real + change.imag * change.imag)
+    return result
+
+
+@kernel
 def positives(values: Singles) -> Indexes:
     """How many each row has."""
     counts = np.empty(len(values), np.int64)

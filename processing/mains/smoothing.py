@@ -167,11 +167,13 @@ class _Fit:
         trial[near] = depth**2 / self.noise / 4
         kept = self._weights.copy()
         kept[near] = witnesses[near]
+        if self._is_step(near, kept, trial):
+            return False
         others = kept.copy()
         others[near][np.abs(pulls[near]).argmax()] = 0
         gain = self._gain(others, trial)
         usual = 0 < -depth / (self.level[middle].real + 1e-300) < _USUAL_DEPTH
-        if not gain > (DIP_COST if usual else RARE_DIP_COST) or self._is_step(near, kept, trial):
+        if not gain > (DIP_COST if usual else RARE_DIP_COST):
             return False
         self._weights = kept
         # The freedom goes to where the level uses it. A faint dip would be fitted to its noise.
@@ -189,7 +191,7 @@ class _Fit:
         trial = np.zeros(dip.size)
         trial[step] = 2 * self._sizes[step] / self.noise
         trial[max(step - 1, 0) : step + 2] += 0.1 * trial[step]
-        return self._gain(weights, trial) > self._gain(weights, dip)
+        return self.choice.gain(weights, self.jumps, trial, dip) > 0
 
     def _focus_on(self, block: int, square: float) -> None:
         self._focus = block
@@ -200,7 +202,7 @@ class _Fit:
         return kalman.smoothed(self._series[inside], self._weights[inside], jumps[inside], model)
 
     def _gain(self, weights: Floats, trial: Floats) -> float:
-        return self.choice.gain(weights, self.jumps, trial)
+        return self.choice.gain(weights, self.jumps, trial, np.zeros(trial.size))
 
 
 def silence(

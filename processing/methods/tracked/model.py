@@ -10,7 +10,7 @@ from processing.mains.phasors import (
     TINY,
     Phasors,
     Singles,
-    magnitudes,
+    distances,
     phasors,
     quantile,
     weighted_squares,
@@ -86,12 +86,9 @@ class Model:
     @cached_property
     def changes(self) -> Singles:
         """(leads, blocks): by how much the guide changes, in size or phase, on entering a block."""
-        turns, values = self.carrier.turns, self.guide.values
+        turns = self.carrier.turns
         slip = np.diff(self.carrier.phase) - self.blocks.size * (turns[1:] + turns[:-1]) / 2
-        changes = np.zeros_like(values)
-        np.multiply(values[:, 1:], phasors(self.line.order * slip), out=changes[:, 1:])
-        changes[:, 1:] -= values[:, :-1]
-        return magnitudes(changes)
+        return distances(self.guide.values, phasors(self.line.order * slip))
 
     def _fit_harmonics(self) -> None:
         """It leaves the residual in ``_room``."""

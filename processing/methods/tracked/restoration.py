@@ -12,6 +12,7 @@ from processing.methods.tracked.model import Model
 
 STEP_REACH = 3  # blocks to either side in which a step's moment is sought
 WIDEST_STEP = 8  # blocks
+LEAST_GAIN = 0.05  # of what placing a step rightly would gain on a straight ECG
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ class Interference:
 
 def _clusters(model: Model, steps: Indexes) -> Iterator[tuple[int, int]]:
     """A step inside a block shows as one on each side of it, or on either side in two leads."""
-    for group in np.split(steps, np.flatnonzero(np.diff(steps) > 2) + 1) if steps.size else ():
+    if not steps.size:
+        return
+    for group in np.split(steps, np.flatnonzero(np.diff(steps) > 2) + 1):
         if np.ptp(group) > WIDEST_STEP:
             # Beside silence, the phase may step anywhere. The step is where most changes.
             changes = model.changes[:, group].sum(axis=0)
@@ -89,12 +92,11 @@ def _place_step(
     moment = int(np.cumsum(changes).argmin())
     placed = np.hstack([before[:, :moment], after[:, moment:]])
 
-    def cost(candidate: Floats) -> float:
-        ecg = signal - candidate
-        return np.nansum(np.abs(_bends(ecg, ecg, ecg, lag)) / typical)
+    def cost(wave: Floats) -> float:
+        return np.nansum(np.abs(_bends(wave, wave, wave, lag)) / typical)
 
     # A gradual change is better left as it is, and so is a near tie.
-    if cost(placed) < 0.99 * cost(estimate):
+    if cost(signal - estimate) - cost(signal - placed) > LEAST_GAIN * cost(placed - estimate):
         values[inside] = placed
 
 
