@@ -25,16 +25,20 @@ MOST_MEGABYTES, MOST_GROWTH = 250, 1.2
 HEART = Heart(variability=0.05, wander=0.2, noise=0.008)
 
 
-def mixture(leads: int, seconds: int, rate: int, sway: float = 0.0) -> Floats:
-    """ECG with a wandering line and its third harmonic. ``sway`` moves each lead's on its own."""
+def mixture(leads: int, seconds: int, rate: int, sway: float = 0.0, step: float = 0.0) -> Floats:
+    """ECG with a wandering line and its third harmonic.
+
+    ``sway`` moves each lead's on its own; by ``step`` all fall or rise again every minute or so.
+    """
     random = np.random.default_rng(0)
     time = np.arange(seconds * rate) / rate
     phase = 2 * np.pi * 50 * time + np.sin(2 * np.pi * time / 200) + np.sin(np.pi * time / 20) / 10
+    level = 1 - step * (time // 61.7 % 2)
     samples = HEART.twelve_leads(seconds, rate)[:leads].copy()
     for lead in samples:
         turned = phase + random.uniform(0, 2 * np.pi)
         size = random.uniform(0.2, 0.5) * (1 + sway * np.sin(random.uniform(0.2, 1.5) * time))
-        lead += size * (np.sin(turned) + 0.05 * np.sin(3 * turned))
+        lead += level * size * (np.sin(turned) + 0.05 * np.sin(3 * turned))
     return samples
 
 
@@ -49,21 +53,22 @@ def quickest(*works: Callable[[], object]) -> list[float]:
 
 
 def against_the_notch() -> bool:
-    hour, swaying = mixture(12, 3600, 500), mixture(12, 3600, 500, sway=0.2)
-    published = Settings(method="subtraction", mains=50)
     cases = [
-        ("filtfilt, iirnotch", partial(signal.filtfilt, *signal.iirnotch(50, 30, 500), hour), None),
-        ("tracked", partial(clean, hour, 500), 1),
-        ("subtraction, mains=50", partial(clean, hour, 500, published), 1 / 3),
-        ("tracked, every lead swaying", partial(clean, swaying, 500), None),
+        ("tracked", {}, Settings(), 1),
+        ("subtraction, mains=50", {}, Settings(method="subtraction", mains=50), 1 / 3),
+        ("tracked, every lead swaying", {"sway": 0.2}, Settings(), None),
+        ("tracked, steps of 2%", {"step": 0.02}, Settings(), None),
+        ("tracked, switched off and on", {"step": 1.0}, Settings(), None),
     ]
-    times = quickest(*(work for _, work, _ in cases))
+    notch = partial(signal.filtfilt, *signal.iirnotch(50, 30, 500))
     print(f"12 leads, 1 hour, 500 Hz, {THREADS} threads")
     holds = True
-    for (name, _, limit), seconds in zip(cases, times, strict=True):
-        ratio = seconds / times[0]
-        row = f"  {name:30}{seconds:6.3f} s {seconds / hour.size * 1e9:5.1f} ns a sample"
-        row += f"{ratio:6.2f} of the notch"
+    for name, changes, settings, limit in cases:
+        hour = mixture(12, 3600, 500, **changes)  # one at a time: full memory slows the notch
+        peer, seconds = quickest(partial(notch, hour), partial(clean, hour, 500, settings))
+        ratio = seconds / peer
+        row = f"  {name:30}{seconds:6.3f} s, {ratio:.2f} of the notch"
+        row += f" at {peer / hour.size * 1e9:.1f} ns a sample"
         if limit:
             holds &= ratio <= limit
             row += f" (limit {limit:.2f}){'' if ratio <= limit else '  MISS'}"
