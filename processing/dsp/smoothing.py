@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from processing.core.arrays import Flags, Floats, Indexes
 from processing.dsp.kalman import DIFFUSE
-from processing.dsp.model_choice import Family, ModelChoice
+from processing.dsp.model_choice import PARAMETER_PENALTY, Family, ModelChoice
 
 # The highest cut-offs in radians a block, by a series' number of parts: 2.4 Hz, and 3.6 Hz for the
 # complex amplitude of one lead, which sways with movement. A quicker curve would follow ECG.
@@ -23,27 +23,14 @@ STEP_PENALTY = 22.0  # chi-squared with one degree of freedom exceeds it in 3 bl
 MAX_TRIALS = 40  # of steps and dips in one series; it bounds the time
 MAX_REJECTED_STEPS = 4  # after so many, the remaining candidates are outliers too
 STEP_GUARD = 2  # blocks to either side without which a step must hold: a QRS complex or a spike
-STEP_HALF_WIDTH = 25  # blocks over which a step of uncertain time may be spread
-STEP_TEMPERATURE = 4.0  # 2 would give the likelihood of each time; the noise has heavier tails
-MIN_STEP_ODDS = 0.02  # against the best time, for another to get a share of the step
-MARKED_STEP_ODDS = 0.2  # likewise, for it to be reported as a step
 STEP_VARIANCE = 2.0  # times the squared size, which a smooth fit underestimates
 STEP_SPILL = 0.02  # of that, for the adjacent blocks: a step inside one shows on both its sides
 
 DIP_BLOCKS = 5  # a motor's start lowers the grid's voltage for about 0.2 s
-DIP_PENALTY = 6.0  # low, since the likelihood already charges for a dip's several jumps
-RARE_DIP_PENALTY = 14.0  # for a swell, or a dip that is deeper than usual
-USUAL_DIP_DEPTH = 0.03  # of the level; grids limit routine voltage changes to about this
+DIP_PENALTY = 10.0  # low, since the likelihood already charges for a dip's several jumps
 DIP_VARIANCE = 0.25  # of the squared depth, in each block: a dip falls and rises over several
-CLEAR_DIP_GAIN = 30.0  # only such a dip has its shape fitted; a fainter one's would be noise
-DIP_SHAPE_ROUNDS = 2  # more change little
-DIP_SHAPE_MEMORY = 0.2  # of the last round's variance, so that no block loses all of it
-DIP_STEP_SPILL = 0.1  # as STEP_SPILL, but generous to the step that a dip must beat
+DIP_SHAPE_MEMORY = 0.2  # of the first variance, so that no block loses all of it
 STRAIGHT_WEIGHT = 0.6  # of the mean; below it, a block counts doubly little as evidence of a dip
-
-MIN_ZERO_BLOCKS = 6  # a shorter stretch between steps has too little evidence either way
-ZERO_THRESHOLD = 8.0  # times the noise: what a level must explain, for 3 false alarms in 10,000
-ZERO_THRESHOLD_PER_PARAMETER = 3.0  # and more for its parameters, each of which explains 1 or 2
 
 
 @dataclass(frozen=True)
@@ -131,8 +118,8 @@ def zero_insignificant(
     lengths = np.diff(starts, append=level.size)
     explained = weights * (np.abs(values) ** 2 - np.abs(values - level) ** 2)
     parameters = curve.parameters * lengths / level.size
-    chance = (ZERO_THRESHOLD + ZERO_THRESHOLD_PER_PARAMETER * parameters) * curve.noise
-    absent = (np.add.reduceat(explained, starts) < chance) & (lengths >= MIN_ZERO_BLOCKS)
+    # A level must also pay for its two ends.
+    absent = np.add.reduceat(explained, starts) < PARAMETER_PENALTY * (parameters + 2) * curve.noise
     return np.where(np.repeat(absent, lengths) & ~changing, 0, level)
 
 
@@ -168,17 +155,11 @@ class _JumpSearch:
         ):
             return False
         self._focus_on(step, self.fit.step_powers[step])
-        # Where its time is uncertain, a step is spread over the possible ones.
-        near = slice(max(step - STEP_HALF_WIDTH, 1), step + STEP_HALF_WIDTH + 1)
-        odds = np.exp((gains[near] - gains[step]) / STEP_TEMPERATURE)
-        trial = np.zeros(gains.size)
-        trial[near] = odds / odds.sum() * (odds > MIN_STEP_ODDS) * self._step_variance(step)
-        others = self._weights.copy()
+        trial, others = self._step_jumps(step), self._weights.copy()
         others[max(step - STEP_GUARD, 0) : step + STEP_GUARD] = 0
         if self.choice.gain(others, self.jumps, trial) > self._step_penalty:
             self.jumps += trial
-            self.jumps[step - 1 : step + 2] += STEP_SPILL * trial.max()
-            self.steps[near] |= odds > MARKED_STEP_ODDS
+            self.steps[step] = True
         else:
             self._weights = others
             self._rejected += 1
@@ -205,17 +186,14 @@ class _JumpSearch:
             return False
         others = weights.copy()
         others[near][np.abs(weighted[near]).argmax()] = 0
-        gain = self.choice.gain(others, self.jumps, trial)
-        usual = 0 < -depth / (self.fit.level[middle].real + 1e-300) < USUAL_DIP_DEPTH
-        if not gain > (DIP_PENALTY if usual else RARE_DIP_PENALTY):
+        if not self.choice.gain(others, self.jumps, trial) > DIP_PENALTY:
             return False
         self._weights = weights
         # Move the variance to the blocks in which the level uses it.
-        for _ in range(DIP_SHAPE_ROUNDS if gain > CLEAR_DIP_GAIN else 0):
-            level = self.fit.level.real.copy()
-            level[self.choice.window] = self.choice.smoothed(weights, self.jumps + trial).level.real
-            used = np.diff(level, prepend=level[0])[near] ** 2 / self.noise
-            trial[near] = used + DIP_SHAPE_MEMORY * trial[near]
+        level = self.fit.level.real.copy()
+        level[self.choice.window] = self.choice.smoothed(weights, self.jumps + trial).level.real
+        used = np.diff(level, prepend=level[0])[near] ** 2 / self.noise
+        trial[near] = used + DIP_SHAPE_MEMORY * trial[near]
         self.jumps += trial
         return True
 
@@ -251,13 +229,14 @@ class _JumpSearch:
     def _step_is_better(self, step: int, weights: Floats, dip: Floats) -> bool:
         if not self.fit.step_gains[step] * (self._parts / self.noise) > self._step_penalty:
             return False
-        trial = np.zeros(dip.size)
-        trial[step] = self._step_variance(step)
-        trial[max(step - 1, 0) : step + 2] += DIP_STEP_SPILL * trial[step]
-        return self.choice.gain(weights, self.jumps, trial, dip) > 0
+        return self.choice.gain(weights, self.jumps, self._step_jumps(step), dip) > 0
 
-    def _step_variance(self, step: int) -> float:
-        return STEP_VARIANCE * self.fit.step_powers[step] / self.noise
+    def _step_jumps(self, step: int) -> Floats:
+        jumps = np.zeros(self.jumps.size)
+        variance = STEP_VARIANCE * self.fit.step_powers[step] / self.noise
+        jumps[max(step - 1, 0) : step + 2] = STEP_SPILL * variance
+        jumps[step] = variance
+        return jumps
 
     def _focus_on(self, block: int, step_power: float) -> None:
         self._focus = block

@@ -61,7 +61,7 @@ def _batches(leads: Leads) -> list[list[int]]:
     """The edges of the segments in samples, in groups that are read and fitted at once."""
     rate = leads.sampling_rate
     size = min(params.SEGMENT_SECONDS * rate, params.SEGMENT_VALUES / leads.count)
-    size = max(size, params.MIN_SEGMENT_SECONDS * rate)
+    size = max(size, 2 * params.OVERLAP_SECONDS * rate)
     count = max(round(leads.length / size), 1)
     count += count % 2 if count > 1 else 0  # two threads finish together
     edges = [index * leads.length // count for index in range(count + 1)]

@@ -63,7 +63,7 @@ def fit_amplitude(
     significance = fit.significance / variance_factor
     if has_reference is None:
         expected = np.ones(len(baseband), bool)
-        present = significance > params.FUNDAMENTAL_THRESHOLD
+        present = significance > params.EXPECTED_THRESHOLD
     else:
         expected = has_reference & (significance.max() > params.UNCONDITIONAL_THRESHOLD)
         thresholds = params.CONDITIONAL_THRESHOLD, params.UNCONDITIONAL_THRESHOLD
@@ -139,10 +139,10 @@ def fit_steady(
     noise, ratio, used = residual_noise(baseband - values, weights)
     steps = np.zeros(weights.shape, bool)
     if breaks.size:
-        values, follows, starts, explained = fit(params.FUNDAMENTAL_THRESHOLD * noise)
+        values, follows, starts, explained = fit(params.EXPECTED_THRESHOLD * noise)
         noise, ratio, used = residual_noise(baseband - values, weights)
         steps[:, breaks] = starts[:, 1:]
-    enough, freedom = used >= params.MIN_AMPLITUDE_BLOCKS, used / 4 + params.EXTRA_FREEDOM
+    enough, freedom = used >= params.MIN_FIT_BLOCKS, used / 4 + params.EXTRA_FREEDOM
     significance = f_test(np.maximum(explained, 0) / noise, freedom)
     variance = noise * starts.sum(axis=1) / information[0].sum(axis=1)
     statistics = enough * np.array([significance, ratio, noise, variance])

@@ -73,7 +73,8 @@ class Cells:
         counts = (last - first).astype(np.int64)
         places = np.arange(counts.sum()) + np.repeat(last - counts.cumsum(), counts)
         starts = np.repeat(origins, counts) + places * width
-        furthest = round(params.MAX_BEAT_SECONDS * rate / width)
+        # Further from a QRS than the slowest beat lasts, all cells share one place.
+        furthest = round(rate / params.HEART_RATES_HZ[0] / width)
         return cls(starts, width, places.astype(np.int64).clip(-furthest, furthest) + furthest)
 
     def blocks(self, block_size: int, share: float = 0.5) -> Indexes:

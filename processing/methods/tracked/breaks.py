@@ -5,10 +5,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.core.arrays import Flags, Indexes
 from processing.methods.tracked import parameters as params
-from processing.methods.tracked.baseband import NO_BREAKS, moving_sums, phasors
+from processing.methods.tracked.baseband import NO_BREAKS, moving_sums, phasors, row_quantile
 from processing.methods.tracked.model import Model
 
-_SIDE = 2 * params.BREAK_HALF_WIDTH + 1  # blocks
+_SIDE = 2 * params.QRS_BLOCKS - 1  # blocks, so that some are straight
 
 
 def placed_breaks(model: Model) -> Indexes:
@@ -20,15 +20,18 @@ def placed_breaks(model: Model) -> Indexes:
 def missed_breaks(model: Model, known: Indexes) -> Indexes:
     """Blocks away from those ``known``, at which the baseband's two sides clearly differ.
 
-    This is a t-test against the scatter within each side, which a ramp or a sway does not pass.
+    This is a t-test against the scatter within each side, which a ramp does not pass, or against
+    the usual difference between the sides, which a sway does not.
     The smoother finds only so many steps, and one at a time; this finds all the large ones at once.
-    Only leads whose fit is in doubt are searched.
+    Only leads whose fit bends sharply or is in doubt somewhere are searched.
     """
     reference = model.reference
     noise = reference.amplitude.noise[:, None]
     least = reference.least_break[:, None] ** 2
-    leads = np.flatnonzero((model.doubt.max(axis=1, keepdims=True) ** 2 > least)[:, 0])
-    if not leads.size or model.weights.shape[1] <= 2 * _SIDE:
+    leads, bends = reference.bends(_SIDE, reference.least_break)
+    in_doubt = np.flatnonzero((model.doubt**2 > least).any(axis=1))
+    leads = np.union1d(leads[(bends**2 > least[leads]).any(axis=1)], in_doubt)
+    if not leads.size:
         return NO_BREAKS
     # The fitted phase may have followed a break. Its running median frequency has not.
     advances = np.diff(reference.phase, prepend=reference.phase[0])
@@ -36,7 +39,7 @@ def missed_breaks(model: Model, known: Indexes) -> Indexes:
     baseband = reference.baseband[leads] * phasors(np.cumsum(advances - np.median(around, axis=1)))
     weights = model.weights[leads].astype(float)
     totals, sums, squares = (
-        moving_sums(weights * series, params.BREAK_HALF_WIDTH)
+        moving_sums(weights * series, _SIDE // 2)
         for series in (1, baseband, np.abs(baseband.astype(complex)) ** 2)
     )
     totals = np.maximum(totals, 1e-9)
@@ -44,7 +47,8 @@ def missed_breaks(model: Model, known: Indexes) -> Indexes:
     variances = np.maximum(scatter, noise[leads]) / totals
     apart = _SIDE + 1  # the block between the sides holds the break
     power = np.abs(means[:, apart:] - means[:, :-apart]) ** 2
-    ratios = power * (power > least[leads]) / (variances[:, apart:] + variances[:, :-apart])
+    usual = row_quantile(power, params.FLOOR_QUANTILE)
+    ratios = power / np.maximum(variances[:, apart:] + variances[:, :-apart], usual)
     score = np.pad(ratios.max(axis=0), apart // 2)
     tallest = sliding_window_view(np.pad(score, apart // 2), apart + 1).max(axis=1)
     found = (score == tallest) & (score > params.BREAK_THRESHOLD)
@@ -53,4 +57,4 @@ def missed_breaks(model: Model, known: Indexes) -> Indexes:
 
 def _near(blocks: Indexes, count: int) -> Flags:
     marks = np.bincount(blocks, minlength=count)
-    return moving_sums(marks, params.STEP_SEARCH_BLOCKS) > 0
+    return moving_sums(marks, params.QRS_BLOCKS) > 0

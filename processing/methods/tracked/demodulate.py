@@ -80,9 +80,8 @@ def cut_blocks(samples: Floats, size: int, delays: Floats | None = None) -> Bloc
 
     flat = activity == 0
     complete = ~flat & (activity < params.ABSURD_CHANGE * size)
-    if remainder := length % size:
-        complete[:, -1] = False
-        flat[:, -1] &= remainder >= params.MIN_FLAT_SAMPLES
+    if length % size:  # a few samples may be equal by chance
+        complete[:, -1] = flat[:, -1] = False
     values.transpose(0, 2, 1)[~complete] = 0
     recorded = ~flat & (low <= high)
 

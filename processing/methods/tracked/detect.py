@@ -111,7 +111,7 @@ def off_rated_candidates(
     """
     rate, length = signal.rate, signal.samples.shape[1]
     size = min(round(params.PEAK_SECONDS * rate), length)
-    starts = excerpt_starts(length, size, params.PEAK_EXCERPTS)
+    starts = excerpt_starts(length, size, params.SCREEN_STRETCHES)
     spectrum = Spectrum.of(sliding_window_view(signal.samples, size, axis=1)[:, starts], rate)
     errors = np.abs(np.log(np.divide.outer(spectrum.frequencies[1:], grids)))
     band = 1 + np.flatnonzero(errors.min(axis=1) < params.MAX_CLOCK_ERROR)
@@ -128,7 +128,7 @@ def off_rated_candidates(
     )
     if peak in band[[0, -1]]:  # the skirt of something outside the band
         return []
-    if taken or heights.max() < params.MIN_PEAK_HEIGHT or frequency < params.MIN_ALIAS_HZ:
+    if taken or frequency < params.MIN_ALIAS_HZ:
         return []
     return [Candidate(rated, 1, frequency)]
 
@@ -136,7 +136,7 @@ def off_rated_candidates(
 def strongest_line(
     signal: Signal,
     candidates: Sequence[Candidate],
-    least_harmonic: float = params.MIN_LONE_HARMONIC,
+    least_harmonic: float = params.MIN_UNEXPECTED_LINE,
 ) -> Line | None:
     """The strongest line at any of the ``candidates``, where a rated fundamental has an advantage.
 
@@ -159,7 +159,7 @@ def strongest_line(
             promising = not best or best.ridge.coherence <= params.DOMINANT_COHERENCE
         else:
             # After a recorder's own mains filter, a harmonic is stronger than the fundamental.
-            faint = least_harmonic if each.order > 1 else params.MIN_OFF_RATED_LINE
+            faint = least_harmonic if each.order > 1 else params.MIN_UNEXPECTED_LINE
             least = max(params.REFERENCE_ADVANTAGE * least, faint * scale)
             promising = rough[each] > least
         if promising and (line := find_line(signal, each)) and line.strength > least:
@@ -194,13 +194,12 @@ def find_line(signal: Signal, candidate: Candidate) -> Line | None:
     [means], [snr] = moving_means(
         baseband[[lead]] * phasors(-drift), weights.values[[lead]], ridge.half_width
     )
-    detected = np.flatnonzero(snr >= min(params.MIN_SNR, snr.max()))
+    detected = np.flatnonzero(snr >= min(params.EXPECTED_THRESHOLD, snr.max()))
     power = np.abs(means[detected]).astype(float) ** 2
     dominant = ridge.coherence > params.DOMINANT_COHERENCE
     if not dominant and np.sqrt(power.mean()) < params.MIN_LINE:
         return None
-    evident = power * weights.values[lead, detected] > params.EVIDENT_POWER * weights.floor[lead]
-    if evident.mean() < params.MIN_EVIDENT_SHARE:
+    if np.mean(power * weights.values[lead, detected]) < params.EVIDENT_POWER * weights.floor[lead]:
         for shift in _shifts(blocks.size):
             again = _remeasure(signal, blocks.size, shift, omega, nominal + drift, ridge)
             agreement = (again / blocks.scales[lead] * means.conj()).real[detected].sum()
@@ -232,7 +231,7 @@ def _remeasure(
     delays = None if signal.delays is None else np.roll(signal.delays, -shift)
     blocks = cut_blocks(later[None], size, delays)
     weights = weigh_blocks(blocks.values, blocks.usable, omega, blocks.sampling).values
-    side = params.STRAIGHT_HALF_WIDTH
+    side = params.QRS_BLOCKS
     nearby = sliding_window_view(np.pad(weights[0], side), blocks.count).max(axis=0)
     straight = (weights > params.STRAIGHT_WEIGHT * nearby).astype(np.float32)
     demodulator = Demodulator.at(omega, size, blocks.sampling)
@@ -242,7 +241,7 @@ def _remeasure(
 
 def _rough_amplitude(blocks: Blocks, omega: float) -> float:
     """The largest lead's median amplitude in a few blocks, in the signal's unit: a pre-screen."""
-    few = blocks.values[:, :, :: blocks.count // params.PRESCREEN_BLOCKS | 1]
+    few = blocks.values[:, :, :: blocks.count // params.QUANTILE_SAMPLE | 1]
     parts = np.einsum("pk,lkb->plb", Demodulator.at(omega, blocks.size).rows, few)
     return float((row_quantile(np.hypot(*parts), 0.5)[:, 0] * blocks.scales).max())
 

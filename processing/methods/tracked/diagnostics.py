@@ -116,7 +116,7 @@ class Accumulator:
         self._locked |= segment.locked
         self._in_baseline |= segment.in_baseline
         limits = np.where(
-            self._leads.in_millivolts, params.VISIBLE_MV, params.KINK_SIGMAS * segment.noise
+            self._leads.in_millivolts, params.VISIBLE_MV, params.CLEAR_SIGMAS * segment.noise
         )
         for lead in np.flatnonzero(segment.doubt.max(axis=1) > limits).tolist():
             self._doubtful.add(lead, segment.centres[segment.doubt[lead] > limits[lead]])

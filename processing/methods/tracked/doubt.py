@@ -4,8 +4,10 @@ import numpy as np
 
 from processing.core.arrays import Flags, Singles
 from processing.methods.tracked import parameters as params
-from processing.methods.tracked.baseband import group_sums, noise_variance, phasors, row_quantile
+from processing.methods.tracked.baseband import group_sums, noise_variance, row_quantile
 from processing.methods.tracked.model import Model
+
+_GROUP = 2 * params.QRS_BLOCKS - 1  # blocks, so that some are straight
 
 
 def possible_error(model: Model, recorded: Flags) -> Singles:
@@ -28,18 +30,11 @@ def possible_error(model: Model, recorded: Flags) -> Singles:
 
 def _kinks(model: Model) -> Singles:
     """The reference's second difference: what straight lines within the blocks cannot follow."""
-    reference, amplitude = model.reference, model.reference.amplitude
-    values, bends = amplitude.values, np.diff(reference.phase, 2)
-    least = params.KINK_SIGMAS * np.sqrt(amplitude.noise)
-    # Most leads have only what all share, and that is usually smooth.
-    shared = (np.abs(bends) + np.abs(np.diff(reference.envelope, 2))).max()
-    own = amplitude.steps.any(axis=1) | amplitude.has_curves
-    largest = np.abs(values[:, reference.envelope.argmax()])
-    leads = np.flatnonzero(own | (shared * largest > least))
-    kinks = np.zeros(values.shape, np.float32)
-    if leads.size:
-        sizes = np.abs(np.diff(values[leads], 2) + values[leads, 1:-1] * (phasors(bends) - 1))
-        kinks[leads, 1:-1] = sizes * (sizes > least[leads, None])
+    amplitude = model.reference.amplitude
+    least = params.CLEAR_SIGMAS * np.sqrt(amplitude.noise)
+    leads, sizes = model.reference.bends(1, least)
+    kinks = np.zeros(amplitude.values.shape, np.float32)
+    kinks[leads, 1:-1] = sizes * (sizes > least[leads, None])
     return kinks
 
 
@@ -50,16 +45,16 @@ def _raise_to_misfit(error: Singles, model: Model, recorded: Flags) -> None:
     residual = model.reference.baseband - amplitude
     noise = noise_variance(residual, weights)
     sums, totals, span = residual * weights, weights, 1
-    for group, limit in params.LEFTOVER_TESTS:
-        sums, totals, span = group_sums(sums, group), group_sums(totals, group), span * group
+    for _ in range(2):  # over 0.2 s and over 1 s
+        sums, totals, span = group_sums(sums, _GROUP), group_sums(totals, _GROUP), span * _GROUP
         size = np.abs(sums)
-        if (left := size**2 > limit * noise * totals).any():
+        if (left := size**2 > params.CLEAR_SIGMAS**2 * noise * totals).any():
             peaks = params.LEFTOVER_PEAK * np.divide(size, totals, out=0 * size, where=left)
             np.maximum(error, np.repeat(peaks, span, axis=1)[:, :count], out=error)
 
     unmeasured = totals < params.UNMEASURED_WEIGHT * span * row_quantile(weights, 0.5)
     leads = np.flatnonzero(unmeasured[:, : count // span].any(axis=1))
     subtracted = recorded[leads] * np.abs(amplitude[leads])
-    mostly = group_sums(np.sign(subtracted), span) > params.UNMEASURED_SHARE * span
-    unconfirmed = np.repeat(unmeasured[leads] & mostly, span, axis=1)[:, :count]
+    throughout = group_sums(np.sign(subtracted), span) == span  # so it is no gap
+    unconfirmed = np.repeat(unmeasured[leads] & throughout, span, axis=1)[:, :count]
     error[leads] = np.maximum(error[leads], subtracted * unconfirmed)

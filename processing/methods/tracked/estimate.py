@@ -37,7 +37,7 @@ def estimate(line: Line) -> Model:
     breaks.
     """
     model, tried = _first_model(line), NO_BREAKS
-    for _ in range(params.MAX_BREAK_PASSES):
+    for _ in range(params.ROUNDS):
         placed = placed_breaks(model)
         breaks = np.union1d(placed, missed_breaks(model, np.union1d(placed, tried)))
         if np.array_equal(breaks, model.reference.breaks):
@@ -188,7 +188,7 @@ def _fit_reference(
 
     steps[start.breaks] = True
     provisional = start.envelope is None
-    known = np.flatnonzero(np.abs(envelope) > params.PHASE_KNOWN_ENVELOPE)
+    known = np.flatnonzero(np.abs(envelope) > params.PRESENT_SHARE)
     return Reference(
         order=start.order,
         carrier=Carrier.from_phase(
@@ -209,7 +209,7 @@ def _fit_reference(
 def _is_long_and_steady(reference: Reference) -> bool:
     """Only then may one round be enough."""
     envelope = reference.envelope
-    return envelope.size >= params.LONG_SEGMENT_BLOCKS and envelope.min() >= params.STEADY_ENVELOPE
+    return envelope.size >= params.LONG_SEGMENT_BLOCKS and envelope.min() >= params.PRESENT_SHARE
 
 
 def _harmonic_change(

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.core.arrays import Flags, Floats
+from processing.dsp.smoothing import smooth
 from processing.methods.tracked import parameters as params
-from processing.methods.tracked.baseband import TINY, moving_means, moving_sums
+from processing.methods.tracked.baseband import TINY, moving_sums
 from processing.methods.tracked.beats import find_qrs, running_sums, second_differences
 from processing.methods.tracked.demodulate import Blocks
 from processing.methods.tracked.detect import Signal
@@ -30,7 +31,7 @@ def fast_rhythm(signal: Signal, block_size: int) -> Rhythm | None:
     qrs = find_qrs(sums, slowed)
     if (
         qrs.size < params.MIN_BEATS
-        or np.median(np.diff(qrs)) > params.FAST_RR_SECONDS * signal.rate
+        or np.median(np.diff(qrs)) > signal.rate / params.HEART_RATES_HZ[1]
     ):
         return None
     width = max(round(params.QRS_MEAN_SECONDS * slowed), 1)
@@ -40,7 +41,7 @@ def fast_rhythm(signal: Signal, block_size: int) -> Rhythm | None:
     beats = np.hstack([*cells]).astype(float)
     beats /= np.linalg.norm(beats, axis=1, keepdims=True) + TINY
     # The mean of unit vectors is as long as their mean correlation with it.
-    if np.linalg.norm(beats.mean(axis=0)) < params.MIN_BEAT_CORRELATION:
+    if np.linalg.norm(beats.mean(axis=0)) < params.MIN_LIKENESS:
         return None
     count = min(params.BEAT_COMPONENTS, qrs.size // params.MIN_BEATS)
     return Rhythm(qrs, np.linalg.svd(beats, full_matrices=False)[0].T[:count] * np.sqrt(qrs.size))
@@ -49,7 +50,7 @@ def fast_rhythm(signal: Signal, block_size: int) -> Rhythm | None:
 def is_locked(phase: Floats, rhythm: Rhythm) -> bool:
     """Whether a line with this ``phase`` at each sample has much the same one at every QRS."""
     at_qrs = np.exp(1j * np.interp(rhythm.qrs, np.arange(phase.size), phase))
-    return bool(np.linalg.norm((rhythm.scores * at_qrs).mean(axis=1)) > params.LOCKED_PHASE)
+    return bool(np.linalg.norm((rhythm.scores * at_qrs).mean(axis=1)) > params.MIN_LIKENESS)
 
 
 def is_weaker(line: Interference, beats: Floats) -> bool:
@@ -67,11 +68,11 @@ def without_quick_curves(model: Model, blocks: Blocks) -> Model:
     leads = [lead for lead in amplitude.local_variance if not amplitude.steps[lead].any()]
     if not leads:
         return model
-    slow = (reference.baseband - amplitude.steady)[leads]
-    for _ in range(2):  # a triangular window
-        slow, _snr = moving_means(slow, model.weights[leads], params.SLOW_CURVE_HALF_WIDTH)
     values = amplitude.values.copy()
-    values[leads] = amplitude.steady[leads] + slow
+    for lead in leads:
+        values[lead] = amplitude.steady[lead]
+        residual = reference.baseband[lead] - values[lead]
+        values[lead] += smooth(residual, model.weights[lead], slow=True).level
     reference = replace(reference, amplitude=replace(amplitude, values=values))
     return complete(replace(model, reference=reference), blocks)
 

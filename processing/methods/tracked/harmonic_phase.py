@@ -37,7 +37,7 @@ def follow_harmonics(line: Line, model: Model) -> Model:
         fit = fit_harmonics(line, shifted, harmonics, weights)
         if not fit.harmonics:
             return model
-        settled = not (weights.floor > params.SETTLED_FLOOR_RATIO * fit.weights.floor).any()
+        settled = not (weights.floor > (1 + params.SETTLED_CHANGE) * fit.weights.floor).any()
         if (rounds > 1 and settled) or rounds == params.MAX_ROUNDS - 1:
             break
         weights, harmonics = fit.weights, fit.harmonics
@@ -77,7 +77,7 @@ def _rotated(harmonics: dict[int, Amplitude], shift: Floats) -> dict[int, Amplit
 def _with_phase(reference: Reference, phase: Floats) -> Reference:
     """The same wave on a carrier with another ``phase``."""
     old, order = reference.carrier, reference.order
-    known = np.flatnonzero(np.abs(reference.envelope) > params.PHASE_KNOWN_ENVELOPE)
+    known = np.flatnonzero(np.abs(reference.envelope) > params.PRESENT_SHARE)
     return replace(
         reference,
         carrier=Carrier.from_phase(phase, old.block_size, known, old.sampling),

@@ -42,7 +42,7 @@ def fit_harmonics(
             weights,
             weigh_blocks(residual.values, blocks.usable, reference.omega, blocks.sampling),
         )
-        if not (previous.floor > params.SETTLED_FLOOR_RATIO * weights.floor).any():
+        if not (previous.floor > (1 + params.SETTLED_CHANGE) * weights.floor).any():
             break
 
     before = set(residual.harmonics)
@@ -67,18 +67,16 @@ def candidate_orders(
     orders = np.array(list(dict.fromkeys([*found, *range(1, min(highest, params.MAX_ORDER) + 1)])))
     aliases, beats = carrier.alias(orders) * rate / (2 * np.pi), carrier.beat_frequencies(orders)
 
-    duration = int((reference.shapes.max(axis=0) > params.PRESENT_SHAPE).sum())  # in blocks
+    duration = int((reference.shapes.max(axis=0) > params.PRESENT_SHARE).sum())  # in blocks
     duration //= reference.breaks.size + 1
-    coherent = min(duration, params.CURVE_BLOCKS) if reference.amplitude.has_curves else duration
-    tried = beats[0] * coherent > params.MIN_BEAT_CYCLES_WITH_REFERENCE
+    tried = beats[0] * duration > params.MIN_BEAT_CYCLES_WITH_REFERENCE
     tried &= aliases > params.BASELINE_HZ
     together = beats * duration < params.MIN_BEAT_CYCLES
     for index in np.flatnonzero(np.tril(together, -1).any(axis=1)):
         tried[index] &= not (together[index, :index] & tried[:index]).any()
 
-    resolvable = rate * params.MIN_CYCLES_IN_BLOCK / carrier.block_size
-    low = aliases < max(resolvable, params.LOW_ALIAS_HZ)
-    near = orders <= max(found) + params.LOW_ORDERS_BEYOND
+    low = aliases < params.LOW_ALIAS_HZ
+    near = orders <= max(found) + params.ORDERS_BEYOND
     return orders[tried & ~low].tolist(), orders[tried & low & near].tolist()
 
 
@@ -105,11 +103,11 @@ def screen_orders(
     parts = terms.view(np.float32)
     energy = np.einsum("olb,olb->ol", parts, parts)
     rayleigh: Floats = (np.abs(terms.sum(axis=2)) ** 2 / (energy + TINY)).max(axis=1)
-    return [orders[at] for at in np.argsort(-rayleigh) if rayleigh[at] > params.SCREEN_THRESHOLD]
+    return [orders[at] for at in np.argsort(-rayleigh) if rayleigh[at] > params.EXPECTED_THRESHOLD]
 
 
 def _clearest_stretches(weights: Singles, shapes: Singles) -> list[slice]:
-    size, count = params.SCREEN_STRETCH_BLOCKS, params.SCREEN_STRETCHES
+    size, count = round(params.FRAME_SECONDS / params.BLOCK_SECONDS), params.SCREEN_STRETCHES
     if weights.shape[1] <= count * size:
         return [slice(None)]
     starts = np.arange(0, weights.shape[1], size)
@@ -194,7 +192,7 @@ def _fit_order(residual: _Residual, reference: Reference, weights: Singles, orde
     ):
         return {order}
     change = np.inf if old is None else relative_change(new.values - old, weights, new.noise)
-    if change < params.SLIGHT_CHANGE and new.present.any() and not demodulator.image:
+    if change < params.SETTLED_CHANGE and new.present.any() and not demodulator.image:
         residual.harmonics[order] = new
     else:
         residual.put(order, new)

@@ -256,7 +256,7 @@ def combine_leads(
 
 
 @kernel
-def viterbi(power: Floats, max_move: int, move_cost: float, score: Floats, origin: Indexes) -> None:
+def viterbi(power: Floats, move_cost: float, score: Floats, origin: Indexes) -> None:
     """The forward pass over ``power``, (frames, bins), with a cost for each bin that a path moves.
 
     ``score[frame + 1]`` takes the best total of a path into each bin, and ``origin[frame]`` the bin
@@ -266,7 +266,7 @@ def viterbi(power: Floats, max_move: int, move_cost: float, score: Floats, origi
     for frame in range(frames):
         for to in range(bins):
             best = -np.inf
-            for source in range(max(to - max_move, 0), min(to + max_move + 1, bins)):
+            for source in range(bins):
                 reached = score[frame, source] - move_cost * abs(to - source)
                 if reached > best:
                     best, origin[frame, to] = reached, source

@@ -50,7 +50,7 @@ def fit_lines(signal: Signal, mains: str | float) -> Lines:
     if not lines.fits:
         return lines
     size = lines.fits[0].line.blocks.size
-    if not fast_rhythm(_excerpt(signal, lines.fits, params.RHYTHM_SECONDS), size):
+    if not fast_rhythm(_excerpt(signal, lines.fits), size):
         return lines
     remainder = _without(signal, lines.fits)
     rhythm = fast_rhythm(remainder, size)
@@ -69,7 +69,7 @@ def _fit_without_beats(
     is_ecg = locked and is_weaker(
         first.interference, repeated_beats(remainder.samples, blocks, rhythm)
     )
-    for _ in range(params.FAST_HEART_ROUNDS):
+    for _ in range(params.ROUNDS):
         beats = repeated_beats(signal.samples, blocks, rhythm, None if is_ecg else phase)
         lines = _fit_in_turn(replace(signal, samples=signal.samples - beats), mains)
         fits = [fit for fit in lines.fits if _is_clear_of_heart(fit.line, is_ecg)]
@@ -82,7 +82,7 @@ def _fit_without_beats(
         model = without_quick_curves(model, line.blocks)
         fits[index] = LineFit(line, model, synthesize(model, line.blocks, signal.samples))
     frequency = first.model.reference.carrier.omega * signal.rate / (2 * np.pi)
-    in_step = locked and abs(frequency - first.line.rated) < params.IN_STEP_HZ
+    in_step = locked and abs(frequency / first.line.rated - 1) < params.USUAL_OFFSET_SHARE
     return Lines(fits, lines.other_grid, in_step)
 
 
@@ -110,7 +110,8 @@ def _fit_in_turn(signal: Signal, mains: str | float) -> Lines:
     others = rated_candidates(grids, signal.rate)
     candidates = [each for each in others if each.rated in wanted]
     candidates += off_rated_candidates(signal, wanted, others)
-    line = strongest_line(signal, candidates, params.MIN_LONE_HARMONIC if mains == "auto" else 0)
+    least_harmonic = params.MIN_UNEXPECTED_LINE if mains == "auto" else 0
+    line = strongest_line(signal, candidates, least_harmonic)
     fits = [_fit(line, signal)] if line else []
     if not fits:
         others = [each for each in others if each.rated not in wanted]
@@ -118,11 +119,10 @@ def _fit_in_turn(signal: Signal, mains: str | float) -> Lines:
     while others and len(fits) < params.MAX_LINES:
         others = [each for each in others if all(each != fit.line.candidate for fit in fits)]
         # Most segments have one line, and an excerpt shows that at little cost.
-        least = params.MIN_FURTHER_HARMONIC if fits else params.MIN_LONE_HARMONIC
-        if fits and not strongest_line(_excerpt(signal, fits, params.FRAME_SECONDS), others, least):
+        if fits and not strongest_line(_excerpt(signal, fits), others):
             break
         remainder = _without(signal, fits)
-        if not (line := strongest_line(remainder, others, least)):
+        if not (line := strongest_line(remainder, others)):
             break
         if line.rated in wanted:
             fits = _refit(signal, [*fits, _fit(line, remainder)])
@@ -160,9 +160,9 @@ def _without(signal: Signal, fits: Sequence[LineFit]) -> Signal:
     return replace(signal, samples=samples)
 
 
-def _excerpt(signal: Signal, fits: Sequence[LineFit], seconds: float) -> Signal:
-    """A few stretches of ``seconds`` of the signal less ``fits``, end to end; or all, if short."""
-    length, size = signal.samples.shape[1], round(seconds * signal.rate)
+def _excerpt(signal: Signal, fits: Sequence[LineFit]) -> Signal:
+    """A few frames of the signal less ``fits``, end to end; or all, if short."""
+    length, size = signal.samples.shape[1], round(params.FRAME_SECONDS * signal.rate)
     count = max(
         params.EXCERPT_STRETCHES, round(length / signal.rate / params.EXCERPT_SPACING_SECONDS)
     )

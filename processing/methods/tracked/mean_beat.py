@@ -13,7 +13,13 @@ from processing.core.arrays import Flags, Floats, Indexes, Phasors, Singles
 from processing.methods.tracked import kernels
 from processing.methods.tracked import parameters as params
 from processing.methods.tracked.amplitude import f_test
-from processing.methods.tracked.baseband import fast_length, power_spectra
+from processing.methods.tracked.baseband import (
+    TINY,
+    fast_length,
+    moving_sums,
+    power_spectra,
+    row_quantile,
+)
 from processing.methods.tracked.beats import Cells, second_differences
 from processing.methods.tracked.detect import Line
 from processing.methods.tracked.model import Amplitude, Carrier, Reference
@@ -48,8 +54,7 @@ def fit_mean_beat(
     """
     carrier, shapes, known = reference.carrier, reference.shapes, reference.amplitude
     period = 2 * np.pi / float(carrier.alias(order))
-    width = min(params.CELL_CYCLES * period, params.MAX_CELL_SECONDS * line.rate)
-    cells = Cells.around(qrs, sums, max(round(width), 1), line.rate)
+    cells = Cells.around(qrs, sums, max(round(params.CELL_CYCLES * period), 1), line.rate)
     signal, usable = second_differences(sums, cells.starts, cells.width), cells.usable(line.blocks)
     regressors, blocks = _regressors(carrier, order, cells), cells.blocks(carrier.block_size)
 
@@ -74,7 +79,7 @@ def fit_mean_beat(
     values = shapes * (constants * present).astype(np.complex64)[:, None]
     variance, steps = noise / (information**2 + 1e-30), np.zeros(shapes.shape, bool)
     amplitude = Amplitude(values, values, steps, False, present, present, variance, known.noise)
-    return MeanBeatFit(amplitude, best, bool(0 < retained.max() < params.LOCKED_RETAINED))
+    return MeanBeatFit(amplitude, best, bool(0 < retained.max() < params.MIN_RETAINED))
 
 
 def regress(signal: Singles, regressors: Singles, usable: Flags, places: Indexes) -> Regression:
@@ -85,7 +90,7 @@ def regress(signal: Singles, regressors: Singles, usable: Flags, places: Indexes
     """
     series, weights = np.vstack([signal, regressors]), usable.astype(np.float32)
     centred = np.empty_like(series)
-    for remaining in reversed(range(params.MEAN_BEAT_ROUNDS)):
+    for remaining in reversed(range(params.ROUNDS)):
         scratch = np.zeros((places.max() + 1, 4))
         kernels.subtract_group_means(series, weights, places, scratch, centred)
         weighted = weights * centred[1:]
@@ -103,18 +108,11 @@ def regress(signal: Singles, regressors: Singles, usable: Flags, places: Indexes
 
 def _cell_weights(residual: Singles, usable: Flags) -> Singles:
     """As equation 3, from the local variance of the residual, so that odd beats count little."""
-    taps = params.CELL_VARIANCE_WINDOW
-    squares = np.pad(residual**2, len(taps) // 2)
-    variance = np.zeros_like(residual)
-    for offset, tap in enumerate(taps):
-        variance += tap * squares[offset : offset + residual.size]
-    # The floor is the mean variance under the weights that it gives, which needs no sorting.
-    mask = usable.astype(np.float32)
-    floor = float(variance.sum()) / max(int(np.count_nonzero(usable)), 1) + 1e-20
-    for _ in range(params.FLOOR_ITERATIONS):
-        shares = mask / (variance + floor)
-        floor = (float((shares * variance).sum()) + 1e-30) / (float(shares.sum()) + 1e-30) + 1e-20
-    return mask * floor / (variance + floor)
+    variance = residual[None] ** 2
+    for _ in range(2):  # a triangular window of about a period, so weights do not follow the wave
+        variance = moving_sums(variance, 1).astype(np.float32)
+    floor = row_quantile(variance * usable, 0.5) + TINY
+    return (usable * floor / (variance + floor))[0]
 
 
 def _regressors(carrier: Carrier, order: int, cells: Cells) -> Singles:
@@ -152,4 +150,4 @@ def _rhythm_peaks(spectra: Singles, block_rate: float) -> Singles:
     bins = np.arange(*(math.ceil(hz * length / block_rate) for hz in params.HEART_RATES_HZ))
     bins %= length  # blocks may come more slowly than beats
     sides = spectra[:, [bins, -bins]]
-    return np.maximum(sides.max(axis=2) - params.CHANCE_PEAK * np.median(sides, axis=2), 0)
+    return np.maximum(sides.max(axis=2) - params.OUTLIER_POWER * np.median(sides, axis=2), 0)

@@ -5,9 +5,10 @@ Amplitudes are multiples of each lead's scale (``Blocks.scales``). Phases are in
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from processing.core.arrays import Flags, Floats, Indexes, Phasors, Singles
 from processing.methods.tracked import parameters as params
@@ -31,7 +32,7 @@ class Carrier:
         cls, phase: Floats, block_size: int, known: Indexes, sampling: Sampling | None = None
     ) -> "Carrier":
         """``known`` are the blocks with interference: elsewhere the phase is only interpolated."""
-        known = known[:: known.size // params.FREQUENCY_SAMPLE + 1]
+        known = known[:: known.size // params.QUANTILE_SAMPLE + 1]
         advances = np.sort(np.diff(phase).take(known, mode="clip"))
         advance = advances[advances.size // 2]
         deviation = phase - advance * np.arange(phase.size)
@@ -114,17 +115,30 @@ class Reference:
         power = amplitude.noise.copy()
         for lead in amplitude.local_variance:
             power[lead] += np.median(np.abs(np.diff(amplitude.values[lead]))) ** 2
-        return params.BREAK_SIGMAS * np.sqrt(power)
+        return params.CLEAR_SIGMAS * np.sqrt(power)
 
-    @cached_property
-    def changes(self) -> Singles:
-        """Shape (leads, blocks): how far the amplitude moves, phase included, into each block."""
-        carrier, values = self.carrier, self.amplitude.values
-        expected = carrier.block_size * (carrier.local_omega[1:] + carrier.local_omega[:-1]) / 2
-        jumps = phasors(self.order * (np.diff(carrier.phase) - expected))
-        changes = np.zeros(values.shape, np.float32)
-        np.abs(values[:, 1:] * jumps - values[:, :-1], out=changes[:, 1:])
-        return changes
+    def bends(self, lag: int, least: Floats) -> tuple[Indexes, Singles]:
+        """Second differences of the amplitude over ``lag`` blocks, its phase included.
+
+        Returns
+        -------
+        leads
+            Those in which one may exceed ``least``, which has an entry for each lead.
+        sizes
+            For these leads, shape (leads, blocks - 2 lag).
+        """
+
+        def second(series: NDArray[Any]) -> NDArray[Any]:
+            return series[..., : -2 * lag] - 2 * series[..., lag:-lag] + series[..., 2 * lag :]
+
+        amplitude, phase = self.amplitude, second(self.phase)
+        # Most leads have only what all share, and that is usually smooth.
+        shared = (np.abs(phase) + np.abs(second(self.envelope))).max(initial=0)
+        largest = np.abs(amplitude.values[:, self.envelope.argmax()])
+        own = amplitude.steps.any(axis=1) | amplitude.has_curves
+        leads = np.flatnonzero(own | (shared * largest > least))
+        values = amplitude.values[leads]
+        return leads, np.abs(second(values) + values[:, lag:-lag] * (phasors(phase) - 1))
 
 
 @dataclass(frozen=True)

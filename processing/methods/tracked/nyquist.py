@@ -17,7 +17,7 @@ from processing.methods.tracked.synthesize import add_harmonic
 
 def removable_grids(mains: str | float, rate: float) -> tuple[float, ...]:
     """The rated frequencies that are asked for, if their alias is clear of the ECG's waves."""
-    lowest = params.MIN_ALIAS_HZ if mains == "auto" else params.MIN_NAMED_ALIAS_HZ
+    lowest = params.MIN_ALIAS_HZ if mains == "auto" else params.LOW_ALIAS_HZ
     return tuple(rated for rated in _asked_for(mains) if alias(rated, rate) >= lowest)
 
 
@@ -29,7 +29,7 @@ def check_rate(mains: str | float, rate: float) -> list[Notice]:
         raise InputError(
             "impossible_settings",
             f"A line at {hidden[0]:g} Hz lies among the ECG's own waves, so it cannot be removed "
-            f"safely. The method tracked needs at least {params.MIN_NAMED_ALIAS_HZ:g} Hz.",
+            f"safely. The method tracked needs at least {params.LOW_ALIAS_HZ:g} Hz.",
         )
     if not removable:
         raise InputError(

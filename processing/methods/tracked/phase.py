@@ -38,14 +38,14 @@ def initial_phase(baseband: Phasors, weights: Singles, ridge: Ridge) -> tuple[Fl
     phase = np.cumsum(ridge.offset)
     if ridge.continuous and phase.size >= params.LONG_SEGMENT_BLOCKS:
         # One lead is enough, and much quicker.
-        lead, half_width = [ridge.lead], params.PHASE_HALF_WIDTHS[0]
-        [best], _ = moving_means(baseband[lead] * phasors(-phase), weights[lead], half_width)
+        lead = [ridge.lead]
+        [best], _ = moving_means(baseband[lead] * phasors(-phase), weights[lead], ridge.half_width)
         phase += _unwrapped_angle(best, np.flatnonzero(best))
         sums = (baseband * phasors(-phase) * weights).sum(axis=1, keepdims=True)
         return phase, np.repeat(sums / (weights.sum(axis=1)[:, None] + TINY), phase.size, axis=1)
 
-    means, snr = _shortest_clear_means(baseband * phasors(-phase), weights, ridge.half_width)
-    detected = np.flatnonzero(snr.max(axis=0) > params.MIN_SNR)
+    means, snr = moving_means(baseband * phasors(-phase), weights, ridge.half_width)
+    detected = np.flatnonzero(snr.max(axis=0) > params.EXPECTED_THRESHOLD)
     if detected.size:
         # Each lead counts by its signal-to-noise ratio, once it is rotated onto the clearest.
         scaled = means * (snr / (np.abs(means) + TINY))
@@ -54,19 +54,7 @@ def initial_phase(baseband: Phasors, weights: Singles, ridge: Ridge) -> tuple[Fl
         angle = _unwrapped_angle(combined, detected)
         phase += angle
         means *= phasors(-angle)
-    return phase, means * (snr > params.MIN_SNR)
-
-
-def _shortest_clear_means(
-    baseband: Phasors, weights: Singles, widest: int
-) -> tuple[Phasors, Singles]:
-    """The shortest moving means that stand clear of noise, since they follow the phase best."""
-    for half_width in params.PHASE_HALF_WIDTHS:
-        means, snr = moving_means(baseband, weights, min(half_width, widest))
-        clear = np.mean(snr.max(axis=0) > params.CLEAR_SNR)
-        if half_width >= widest or clear > params.MIN_CLEAR_SHARE:
-            break
-    return means, snr
+    return phase, means * (snr > params.EXPECTED_THRESHOLD)
 
 
 def _unwrapped_angle(values: Phasors, known: Indexes) -> Floats:
@@ -163,9 +151,9 @@ def update_phase(
     in_blocks = np.repeat(directions, np.diff(edges), axis=1) if breaks.size else directions
     sizes = (amplitude * in_blocks.conj()).real
     ratio, information = combiner.ratio(baseband, directions, sizes, breaks)
-    if np.count_nonzero(information) < params.MIN_PHASE_BLOCKS:
+    if np.count_nonzero(information) < params.MIN_FIT_BLOCKS:
         return None
-    error = np.where(information > params.MIN_ANGLE_SNR, np.angle(ratio), ratio.imag)
+    error = np.where(information > params.EXPECTED_THRESHOLD, np.angle(ratio), ratio.imag)
     trend = np.linspace(phase[0], phase[-1], phase.size)  # taken out, to keep the numbers small
     curve = smooth(
         phase - trend + error,

@@ -32,12 +32,7 @@ class Ridge:
     lead: int  # the one in which the line is clearest
     coherence: float  # the line's share of that lead's baseband power, while it lasts
     continuous: bool  # whether it has most of that power in every frame
-
-    @property
-    def half_width(self) -> int:
-        """Blocks to either side that a moving mean needs for the line to stand clear of noise."""
-        needed = params.HALF_WIDTH_AT_EQUAL_POWER * (1 - self.coherence) / self.coherence
-        return int(np.clip(needed, *params.HALF_WIDTH_LIMITS))
+    half_width: int  # blocks to either side that a moving mean needs to stand clear of noise
 
 
 class Spectrogram(NamedTuple):
@@ -75,15 +70,30 @@ def find_ridge(
 
     coherence = np.minimum(power[:, frames, bins[path]] / blocks, params.MAX_COHERENCE)
     score, lead, run = best_run(-(blocks - 1) * np.log1p(-coherence))
-    if score < params.MIN_LINE_SCORE or not _is_prominent(power[lead, run], bins[path[run]]):
+    if score < params.UNCONDITIONAL_THRESHOLD or not _is_prominent(
+        power[lead, run], bins[path[run]]
+    ):
         return None
 
     before, after = (pooled[frames, np.clip(path + side, 0, bins.size - 1)] for side in (-1, 1))
     cycles = (bins[path] + peak_offsets(before, pooled[frames, path], after)) / length
     offset = np.interp(np.arange(baseband.shape[1]), centres, 2 * np.pi * cycles)
     typical_offset = float(np.median(cycles[run])) * block_rate
-    continuous = bool(coherence[lead].min() > params.CONTINUOUS_COHERENCE)
-    return Ridge(offset, typical_offset, lead, float(coherence[lead, run].mean()), continuous)
+    continuous = bool(coherence[lead].min() > params.DOMINANT_COHERENCE)
+    lasting = slice(*(centres[run][[0, -1]] + [-centres[0], centres[0] + 1]).astype(int))
+    half_width = _half_width(baseband[lead, lasting], weights[lead, lasting])
+    mean_coherence = float(coherence[lead, run].mean())
+    return Ridge(offset, typical_offset, lead, mean_coherence, continuous, half_width)
+
+
+def _half_width(baseband: Phasors, weights: Singles) -> int:
+    """From the correlation of adjacent blocks, which jumps of phase hardly lower."""
+    values = baseband * weights
+    power = np.abs(baseband) ** 2
+    total = (weights[1:] * weights[:-1] * (power[1:] + power[:-1])).sum() / 2
+    line = abs((values[1:] * values[:-1].conj()).sum()) + TINY
+    needed = params.HALF_WIDTH_AT_EQUAL_POWER * (total - line) / line
+    return int(np.clip(needed, *params.HALF_WIDTH_LIMITS))
 
 
 def spectrogram(baseband: Phasors, weights: Singles, block_rate: float) -> Spectrogram:
@@ -91,7 +101,7 @@ def spectrogram(baseband: Phasors, weights: Singles, block_rate: float) -> Spect
     count = baseband.shape[1]
     length = fast_length(round(2 * params.FRAME_SECONDS * block_rate))  # padded to twice a frame
     size = min(length // 2, count)
-    overlap = 2 if count < params.MAX_OVERLAPPING_FRAMES * size else 1
+    overlap = 2 if count < params.LONG_SEGMENT_BLOCKS else 1
     starts = np.linspace(0, count - size, -(-overlap * (count - size) // size) + 1).astype(int)
     taper = np.sin(np.pi * (np.arange(size) + 0.5) / size).astype(np.float32) ** 0.5
     window = sliding_window_view(weights, size, axis=1)[:, starts] * taper
@@ -109,7 +119,7 @@ def best_path(power: Floats) -> Indexes:
     """For each frame of (frames, bins), its bin on the path that gathers the most power."""
     frames, bins = power.shape
     score, origin = np.zeros((frames + 1, bins)), np.zeros((frames, bins), np.int64)
-    kernels.viterbi(np.ascontiguousarray(power), params.MAX_MOVE, params.MOVE_COST, score, origin)
+    kernels.viterbi(np.ascontiguousarray(power), params.MOVE_COST, score, origin)
     path = [int(score[-1].argmax())]
     for frame in range(frames - 1, 0, -1):
         path.append(origin[frame, path[-1]])
@@ -145,7 +155,7 @@ def _runs(frames: int) -> Indexes:
 
 def _is_prominent(power: Singles, path: Indexes) -> bool:
     """Whether a path through (frames, bins) tops the peaks beside it, on one side at least."""
-    near, far = params.NEIGHBOUR_BINS
+    near, far = (round(2 * params.FRAME_SECONDS * hz) for hz in params.HEART_RATES_HZ)
     around = (path[:, None] + np.arange(-far, far + 1)) % power.shape[1]
     profile = np.take_along_axis(power, around, axis=1).sum(axis=0)
     beside = min(profile[: far - near].max(), profile[far + near :].max())

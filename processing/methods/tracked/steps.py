@@ -1,6 +1,5 @@
 """Places the model's steps to the sample: where the fit from the left hands over to the right's."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from processing.core.arrays import Floats, Indexes
 from processing.methods.tracked import parameters as params
 from processing.methods.tracked.baseband import moving_sums
 from processing.methods.tracked.demodulate import Blocks
-from processing.methods.tracked.model import Model, Reference, Step
+from processing.methods.tracked.model import Model, Step
 from processing.methods.tracked.synthesize import add_harmonics
 
 
@@ -26,9 +25,12 @@ def place_steps(model: Model, blocks: Blocks) -> list[Step]:
     """Every step of the model, in order of time."""
     reference, size = model.reference, blocks.size
     flagged = reference.steps
-    clusters = list(_clusters(reference, np.flatnonzero(flagged.any(axis=0))))
-    if not clusters:
+    jumps = np.flatnonzero(flagged.any(axis=0))
+    if not jumps.size:
         return []
+    # A step inside a block shows on both sides of it, and leads may see it in different blocks.
+    runs = np.split(jumps, np.flatnonzero(np.diff(jumps) > params.QRS_BLOCKS) + 1)
+    clusters = [(run[0], run[-1]) for run in runs]
     values = add_harmonics(model, blocks)
     # Neighbours share the blocks between them.
     firsts, lasts = np.transpose(clusters)
@@ -36,8 +38,8 @@ def place_steps(model: Model, blocks: Blocks) -> list[Step]:
     steps = []
     for (first, last), low, high in zip(clusters, limits[:-1], limits[1:], strict=True):
         leads = np.flatnonzero(flagged[:, first : last + 1].any(axis=1))
-        start = max(first - params.STEP_SEARCH_BLOCKS, low) * size
-        stop = min(min(last + params.STEP_SEARCH_BLOCKS, high) * size, blocks.samples.shape[1])
+        start = max(first - params.QRS_BLOCKS, low) * size
+        stop = min(min(last + params.QRS_BLOCKS, high) * size, blocks.samples.shape[1])
         times = np.arange(start, stop)
         signal = blocks.samples[leads, start:stop] / blocks.scales[leads, None]
         gradual = values[leads[:, None], times % size, times // size].astype(float)
@@ -90,20 +92,21 @@ def hand_over(
     shares += [np.clip(since / (width * block_size) + 0.5, 0, 1) for width in params.RAMP_BLOCKS]
     waves = np.array([*(before + share * jump for share in shares), gradual])
     losses = roughness.of(signal - waves) @ together
-    losses -= losses[0]
-    is_abrupt = losses[-1] > params.MIN_STEP_GAIN * (roughness.of(waves[0] - gradual) @ together)
-    wave = np.where(is_abrupt[:, None], waves[0], gradual)
     # A step between two blocks is in ``gradual`` too, so the slowest ramp is the test.
-    is_sudden = losses[-2] > params.RIVAL_LOSS
-    losses -= np.where(is_abrupt, 0, losses[-1])
+    is_sudden = losses[-2] - losses[0] > params.RIVAL_LOSS
+    at_stake = roughness.of(waves[0] - gradual) @ together
+    is_abrupt = losses[-1] - losses[0] > params.MIN_STEP_GAIN * at_stake
+    wave = np.where(is_abrupt[:, None], waves[0], gradual)
+    losses -= np.where(is_abrupt, losses[0], losses[-1])
     doubt = (np.abs(waves - wave).max(axis=2) * (losses < params.RIVAL_LOSS)).max(axis=0)
     sizes = np.abs(jump * (np.abs(since) < block_size / 2)).max(axis=1)
     return Handover(wave, moments, sizes * is_sudden, doubt)
 
 
 class _Roughness:
-    """The sum of absolute second differences over their local mean: -log likelihood of an ECG.
+    """-log likelihood of an ECG, from its absolute second differences over their local mean.
 
+    Their distribution has heavy tails (Lomax), since the ECG itself jumps where a packet was lost.
     A lag of a quarter period shows a remaining line best, and a lag of one sample shows its end.
     ``old`` and ``new`` are the signal less either side's interference, shape (leads, samples).
     """
@@ -115,45 +118,36 @@ class _Roughness:
             if 2 * lag < old.shape[1]:
                 smaller = np.minimum(*(_differences(side, side, side, lag) for side in (old, new)))
                 local = moving_sums(smaller, block_size // 4, "reflect") / (block_size // 4 * 2 + 1)
-                self._weights[lag] = 2 / (local + smaller.mean(axis=1, keepdims=True) + 1e-12) / lag
+                self._weights[lag] = 2 / (local + smaller.mean(axis=1, keepdims=True) + 1e-12)
 
     def of(self, residual: Floats) -> Floats:
         """For each lead of (..., leads, samples)."""
         total = np.zeros(residual.shape[:-1])
-        for lag, weights in self._weights.items():
-            total += (_differences(residual, residual, residual, lag) * weights).sum(axis=-1)
+        for lag in self._weights:
+            total += self._costs(residual, residual, residual, lag).sum(axis=-1)
         return total
 
     def by_moment(self) -> Floats:
         """Shape (leads, samples): if the step comes just before each sample, up to a constant."""
         old, new = self._old, self._new
         changes = np.zeros(old.shape)  # as the step moves one sample on
-        for lag, weights in self._weights.items():
+        for lag in self._weights:
             # A second difference has 0 to 3 of its samples before the step.
             cases = (new, new, new), (old, new, new), (old, old, new), (old, old, old)
-            costs = [_differences(*case, lag) * weights for case in cases]
+            costs = [self._costs(*case, lag) for case in cases]
             for passed, change in enumerate(np.diff(costs, axis=0)):
                 changes[:, passed * lag :][:, : change.shape[1]] += change
         return changes.cumsum(axis=1) - changes
+
+    def _costs(self, early: Floats, middle: Floats, late: Floats, lag: int) -> Floats:
+        sizes = _differences(early, middle, late, lag) * self._weights[lag]
+        return params.TAIL_INDEX / lag * np.log1p(sizes / params.TAIL_INDEX)
 
 
 def _differences(early: Floats, middle: Floats, late: Floats, lag: int) -> Floats:
     """Absolute second differences; 0 where a sample is missing."""
     second = early[..., : -2 * lag] - 2 * middle[..., lag:-lag] + late[..., 2 * lag :]
     return np.fmax(np.abs(second), 0)
-
-
-def _clusters(reference: Reference, steps: Indexes) -> Iterator[tuple[int, int]]:
-    """The first and last block of each step. One inside a block shows on both sides of it."""
-    if not steps.size:
-        return
-    for cluster in np.split(steps, np.flatnonzero(np.diff(steps) > params.SAME_STEP_BLOCKS) + 1):
-        if np.ptp(cluster) > params.MAX_STEP_BLOCKS:
-            # Where interference is off, the phase may step anywhere. Take the largest change.
-            changes = reference.changes[:, cluster].sum(axis=0)
-            near = np.abs(cluster - cluster[changes.argmax()]) <= params.SAME_STEP_BLOCKS
-            cluster = cluster[near & (changes >= params.MIN_STEP_SHARE * changes.max())]
-        yield cluster[0], cluster[-1]
 
 
 def _continued(model: Model, block: int, times: Indexes) -> Floats:

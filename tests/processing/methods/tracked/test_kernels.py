@@ -111,9 +111,9 @@ def test_combine_leads(random):
 
 def test_viterbi(random):
     power, score, origin = random.random((6, 9)), np.zeros((7, 9)), np.zeros((6, 9), np.int64)
-    kernels.viterbi(power, 2, 0.1, score, origin)
+    kernels.viterbi(power, 0.1, score, origin)
     moves = np.abs(np.arange(9)[:, None] - np.arange(9))
-    reached = score[:-1, None] - np.where(moves > 2, np.inf, 0.1 * moves)
+    reached = score[:-1, None] - 0.1 * moves
     np.testing.assert_allclose(score[1:], reached.max(axis=2) + power)
     np.testing.assert_array_equal(origin, reached.argmax(axis=2))
 
