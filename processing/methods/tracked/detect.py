@@ -241,7 +241,7 @@ def _remeasure(
 
 def _rough_amplitude(blocks: Blocks, omega: float) -> float:
     """The largest lead's median amplitude in a few blocks, in the signal's unit: a pre-screen."""
-    few = blocks.values[:, :, :: blocks.count // params.QUANTILE_SAMPLE | 1]
+    few = blocks.values[:, :, :: blocks.count // params.PRESCREEN_BLOCKS | 1]
     parts = np.einsum("pk,lkb->plb", Demodulator.at(omega, blocks.size).rows, few)
     return float((row_quantile(np.hypot(*parts), 0.5)[:, 0] * blocks.scales).max())
 

@@ -103,7 +103,7 @@ def screen_orders(
     parts = terms.view(np.float32)
     energy = np.einsum("olb,olb->ol", parts, parts)
     rayleigh: Floats = (np.abs(terms.sum(axis=2)) ** 2 / (energy + TINY)).max(axis=1)
-    return [orders[at] for at in np.argsort(-rayleigh) if rayleigh[at] > params.EXPECTED_THRESHOLD]
+    return [orders[at] for at in np.argsort(-rayleigh) if rayleigh[at] > params.SCREEN_THRESHOLD]
 
 
 def _clearest_stretches(weights: Singles, shapes: Singles) -> list[slice]:

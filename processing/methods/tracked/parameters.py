@@ -23,7 +23,7 @@ QUANTILE_SAMPLE = 256  # values that a quantile or mean is taken from: good to a
 
 # Significance, by how much is known beforehand:
 UNCONDITIONAL_THRESHOLD = _threshold(5e-6)  # 12; nothing, and some 600 orders and leads are tested
-EXPECTED_THRESHOLD = _threshold(3.35e-4)  # 8; the line is detected, or a false alarm is harmless
+EXPECTED_THRESHOLD = _threshold(3.35e-4)  # 8; the line is detected, so only leads are tested
 CONDITIONAL_THRESHOLD = _threshold(1.83e-2)  # 4; another lead has the harmonic
 CLEAR_SIGMAS = 7.0  # for a break, kink or leftover; so high, as the ECG's noise is not Gaussian
 OUTLIER_POWER = 4.0  # times the median; noise exceeds it once in 2 ** 4
@@ -83,6 +83,7 @@ MIN_PROMINENCE = 2.5  # power over the peaks a heart rate away, which in a heart
 MIN_COHERENCE_IF_UNUSUAL = 0.3  # beyond the usual offset; recorders make faint tones of their own
 DOMINANT_COHERENCE = 0.7  # leaves too little power for a stronger line nearby
 MIN_LINE = 0.02  # scales, unless dominant; a perfectly regular heartbeat makes fainter lines
+PRESCREEN_BLOCKS = 24  # enough for a median that ranks the candidates
 HALF_WIDTH_AT_EQUAL_POWER = 20  # blocks of a moving mean, which raise line over noise 40 times
 HALF_WIDTH_LIMITS = 4, 100  # blocks: wider than a QRS, and narrower than the phase's wander
 
@@ -141,6 +142,7 @@ MAX_ORDER = 50  # the highest that power-quality measurements count
 ORDERS_BEYOND = 9  # tried above the highest found, since a comb has gaps
 MIN_BEAT_CYCLES = 0.35  # that two harmonics drift apart in a segment, to be fitted separately
 MIN_BEAT_CYCLES_WITH_REFERENCE = 1.2  # more, since the phase can absorb a slow beat
+SCREEN_THRESHOLD = _threshold(4.54e-5)  # 10; lenient, since a false alarm only costs a fit
 HARMONIC_PHASE_ADVANTAGE = 10.0  # in information; less is not worth refitting steady harmonics
 
 # --- Low aliases, against the mean beat (equation 15)

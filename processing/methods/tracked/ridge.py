@@ -70,9 +70,8 @@ def find_ridge(
 
     coherence = np.minimum(power[:, frames, bins[path]] / blocks, params.MAX_COHERENCE)
     score, lead, run = best_run(-(blocks - 1) * np.log1p(-coherence))
-    if score < params.UNCONDITIONAL_THRESHOLD or not _is_prominent(
-        power[lead, run], bins[path[run]]
-    ):
+    significant = score >= params.UNCONDITIONAL_THRESHOLD
+    if not (significant and _is_prominent(power[lead, run], bins[path[run]])):
         return None
 
     before, after = (pooled[frames, np.clip(path + side, 0, bins.size - 1)] for side in (-1, 1))
