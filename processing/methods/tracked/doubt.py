@@ -15,14 +15,15 @@ def possible_error(model: Model, recorded: Flags) -> Singles:
 
     ``recorded`` and the result have the shape (leads, blocks).
     """
-    reference, size = model.reference, model.reference.carrier.block_size
+    amplitude, size = model.reference.amplitude, model.reference.carrier.block_size
     error = _kinks(model)
     for step in model.steps:
         leads, blocks = step.leads[step.sudden], step.times // size
         error[leads, blocks[0] : blocks[-1] + 1] = 0
         np.maximum.at(error, (step.leads, step.moments // size), step.doubt)
-    for lead, variance in reference.amplitude.local_variance.items():
-        error[lead] = np.maximum(error[lead], params.CURVE_SIGMAS * np.sqrt(variance))
+    for lead in np.flatnonzero(amplitude.present).tolist():
+        variance = amplitude.local_variance.get(lead, float(amplitude.variance[lead]))
+        error[lead] = np.maximum(error[lead], params.ERROR_SIGMAS * variance**0.5)
     _raise_to_misfit(error, model, recorded)
     error *= recorded
     return error

@@ -160,21 +160,21 @@ MIN_POWER_OVER_RHYTHM = 16.0  # a heartbeat's adjacent lines differ by less than
 
 # --- Steps and breaks
 
-TAIL_INDEX = 4.0  # of the ECG's second differences: the lower, the heavier their tails
 MIN_STEP_GAIN = 0.05  # of what a rightly placed step gains on a straight ECG; less is a tie
 # Losses of log likelihood:
+ECG_JUMP_LOSS = 20.0  # for a jump of the ECG itself; a continuous ECG loses about 6 there
 OWN_MOMENT_LOSS = 15.0  # at the moment of the other leads, for a lead to have its own
-RIVAL_LOSS = 5.0  # another course of a step that loses less may be the true one
+RIVAL_LOSS = 7.0  # another course of a step that loses less may be the true one
 RAMP_BLOCKS = 0.25, 1, 2  # the lengths of such other courses
 BREAK_OFFSET = 0.01  # radians a block, 0.04 Hz: how far the grid moves between two joined strips
-BREAK_THRESHOLD = 60.0  # t squared; a straight ramp gives 36
+BREAK_THRESHOLD = 30.0  # t squared; lenient, since a break stays only if its step is sudden
 
 # --- Diagnostics
 
 MAX_INTERVALS = 1000  # points in the report's curves: a chart's width
 MIN_INTERVAL_SECONDS = 0.2  # the smoother follows nothing quicker
 VISIBLE_MV = 0.02  # a possible error from here on is warned of: 25 µV shows on paper
-CURVE_SIGMAS = 3.0  # of a quick curve's error, which lasts and so seldom exceeds this
+ERROR_SIGMAS = 3.0  # of an amplitude's error, which lasts and so seldom exceeds this
 LEFTOVER_PEAK = 2.0  # times the mean of what is left in a group of blocks
 UNMEASURED_WEIGHT = 0.02  # of the median weight, over a second: nothing confirms the estimate
 STRONG_HARMONIC_POWER = 4.0  # over the noise; a fainter harmonic suggests no others that matter

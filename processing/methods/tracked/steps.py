@@ -85,16 +85,16 @@ def hand_over(
         left = left[curves[left, moments[left]] > params.OWN_MOMENT_LOSS]
     together = groups[:, None] == groups
 
-    since = np.arange(signal.shape[1]) + 0.5 - moments[:, None]
-    jump = after - before
-    # Rivals: a sample early or late, and ramps.
+    # Rivals: a sample early or late, ramps, and no switch.
+    switches = moments + np.array([0, -1, 1, *[0] * len(params.RAMP_BLOCKS), 0])[:, None]
+    since, jump = np.arange(signal.shape[1]) + 0.5 - moments[:, None], after - before
     shares = [since > 0, since > -1, since > 1]
     shares += [np.clip(since / (width * block_size) + 0.5, 0, 1) for width in params.RAMP_BLOCKS]
     waves = np.array([*(before + share * jump for share in shares), gradual])
-    losses = roughness.of(signal - waves) @ together
+    losses = roughness.of(signal - waves, switches) @ together
     # A step between two blocks is in ``gradual`` too, so the slowest ramp is the test.
     is_sudden = losses[-2] - losses[0] > params.RIVAL_LOSS
-    at_stake = roughness.of(waves[0] - gradual) @ together
+    at_stake = roughness.of(waves[0] - gradual, moments) @ together
     is_abrupt = losses[-1] - losses[0] > params.MIN_STEP_GAIN * at_stake
     wave = np.where(is_abrupt[:, None], waves[0], gradual)
     losses -= np.where(is_abrupt, losses[0], losses[-1])
@@ -104,50 +104,58 @@ def hand_over(
 
 
 class _Roughness:
-    """-log likelihood of an ECG, from its absolute second differences over their local mean.
+    """-log likelihood of an ECG, from its absolute third differences over their local mean.
 
-    Their distribution has heavy tails (Lomax), since the ECG itself jumps where a packet was lost.
-    A lag of a quarter period shows a remaining line best, and a lag of one sample shows its end.
-    ``old`` and ``new`` are the signal less either side's interference, shape (leads, samples).
+    A lag of a third of a period shows a remaining line best, and a lag of one sample shows its end.
+    The ECG itself jumps where a packet was lost, so the differences across the moment of the step
+    cost at most ``ECG_JUMP_LOSS``. ``old`` and ``new`` are the signal less either side's
+    interference, shape (leads, samples).
     """
 
     def __init__(self, old: Floats, new: Floats, omega: float, block_size: int) -> None:
         self._old, self._new = old, new
         self._weights = {}
-        for lag in {1, max(round(np.pi / 2 / omega), 1)}:
-            if 2 * lag < old.shape[1]:
-                smaller = np.minimum(*(_differences(side, side, side, lag) for side in (old, new)))
+        for lag in {1, max(round(2 / omega), 1)}:
+            if 3 * lag < old.shape[1]:
+                smaller = np.minimum(_differences([old] * 4, lag), _differences([new] * 4, lag))
                 local = moving_sums(smaller, block_size // 4, "reflect") / (block_size // 4 * 2 + 1)
-                self._weights[lag] = 2 / (local + smaller.mean(axis=1, keepdims=True) + 1e-12)
+                usual = (local + smaller.mean(axis=1, keepdims=True)) / 2 + 1e-12
+                self._weights[lag] = 1 / (usual * lag)  # those within a lag are much alike
 
-    def of(self, residual: Floats) -> Floats:
-        """For each lead of (..., leads, samples)."""
-        total = np.zeros(residual.shape[:-1])
-        for lag in self._weights:
-            total += self._costs(residual, residual, residual, lag).sum(axis=-1)
-        return total
+    def of(self, residual: Floats, moments: Indexes) -> Floats:
+        """For each lead of (..., leads, samples), with ``moments`` of the shape (..., leads)."""
+        beside, across = np.zeros((2, *residual.shape[:-1]))
+        for lag, weights in self._weights.items():
+            costs = _differences([residual] * 4, lag) * weights
+            ahead = moments[..., None] - np.arange(costs.shape[-1])
+            spanning = (ahead > 0) & (ahead <= 3 * lag)
+            beside += (costs * ~spanning).sum(axis=-1)
+            across += (costs * spanning).sum(axis=-1)
+        return beside + np.minimum(across, params.ECG_JUMP_LOSS)
 
     def by_moment(self) -> Floats:
         """Shape (leads, samples): if the step comes just before each sample, up to a constant."""
-        old, new = self._old, self._new
-        changes = np.zeros(old.shape)  # as the step moves one sample on
-        for lag in self._weights:
-            # A second difference has 0 to 3 of its samples before the step.
-            cases = (new, new, new), (old, new, new), (old, old, new), (old, old, old)
-            costs = [self._costs(*case, lag) for case in cases]
+        changes = np.zeros((2, *self._old.shape))  # of both sums, as the step moves one sample on
+        for lag, weights in self._weights.items():
+            # A difference has 0 to 4 of its samples before the step, and spans it with 1 to 3.
+            costs = np.zeros((5, 2, *weights.shape))
+            for passed in range(5):
+                sides = [self._old] * passed + [self._new] * (4 - passed)
+                costs[passed, int(0 < passed < 4)] = _differences(sides, lag) * weights
             for passed, change in enumerate(np.diff(costs, axis=0)):
-                changes[:, passed * lag :][:, : change.shape[1]] += change
-        return changes.cumsum(axis=1) - changes
-
-    def _costs(self, early: Floats, middle: Floats, late: Floats, lag: int) -> Floats:
-        sizes = _differences(early, middle, late, lag) * self._weights[lag]
-        return params.TAIL_INDEX / lag * np.log1p(sizes / params.TAIL_INDEX)
+                changes[..., passed * lag :][..., : change.shape[-1]] += change
+        beside, across = changes.cumsum(axis=-1) - changes
+        return beside + np.minimum(across, params.ECG_JUMP_LOSS)
 
 
-def _differences(early: Floats, middle: Floats, late: Floats, lag: int) -> Floats:
-    """Absolute second differences; 0 where a sample is missing."""
-    second = early[..., : -2 * lag] - 2 * middle[..., lag:-lag] + late[..., 2 * lag :]
-    return np.fmax(np.abs(second), 0)
+def _differences(sources: list[Floats], lag: int) -> Floats:
+    """Absolute third differences, with one of ``sources`` for each of their four samples.
+
+    They are 0 where a sample is missing.
+    """
+    count = sources[0].shape[-1] - 3 * lag
+    a, b, c, d = (each[..., at * lag :][..., :count] for at, each in enumerate(sources))
+    return np.fmax(np.abs(d - a + 3 * (b - c)), 0)
 
 
 def _continued(model: Model, block: int, times: Indexes) -> Floats:

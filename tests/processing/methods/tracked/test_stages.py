@@ -216,6 +216,20 @@ def test_a_step_is_placed_at_its_sample_and_a_ramp_is_left():
         assert found.wave == pytest.approx(truth)
 
 
+@pytest.mark.parametrize("height", [0, 0.3, -3])
+def test_a_step_is_placed_at_its_sample_where_the_ecg_jumps_too(height):
+    time, starts = np.arange(120), np.linspace(0, 2 * np.pi, 40)[:, None]
+    ecg = np.random.default_rng(0).normal(0, 0.003, 120) + height * (time >= 53)
+    for before, after in zip(
+        np.cos(0.6 * time + starts), np.cos(0.6 * time + starts + 2), strict=True
+    ):
+        truth, gradual = np.where(time < 53, before, after), np.where(time < 60, before, after)
+        found = hand_over((ecg + truth)[None], gradual[None], before[None], after[None], 0.6, 20)
+        # A jump as high as the line's own can cancel it, and hide the moment by a sample.
+        allowed = found.doubt[0] if 0 < abs(height) < 2 else 0
+        assert found.wave[0] == pytest.approx(truth, abs=0.05 + allowed)
+
+
 def test_the_model_gives_the_interference_and_its_description(mixture, line):
     model = estimate(line)
     interference = synthesize(model, line.blocks, mixture)
@@ -224,7 +238,17 @@ def test_the_model_gives_the_interference_and_its_description(mixture, line):
     assert statistics.centres[[0, -1]].tolist() == [1009.5, 5989.5]
     assert statistics.frequency == pytest.approx(50.04, abs=0.005)
     assert np.divide(*statistics.harmonics[1]) == pytest.approx([0.5, 0.48], abs=0.002)
-    assert not statistics.doubt.any()
+    assert 0 < statistics.doubt.max() < 0.001
+
+
+def test_what_is_subtracted_without_being_measured_is_doubtful_unless_it_is_a_gap(line):
+    model, recorded = estimate(line), line.blocks.recorded.copy()
+    weights = model.weights.copy()
+    weights[:, 100:150], recorded[1, 105:145] = 0, False
+    error = possible_error(replace(model, weights=weights), recorded) * line.blocks.scales[:, None]
+    assert error[0, 100:150] == pytest.approx(0.5, abs=0.01)
+    assert np.delete(error[0], np.s_[100:150]).max() < 0.001
+    assert error[1].max() < 0.001
 
 
 def test_blocks_that_the_model_does_not_explain_are_doubtful(line):
@@ -232,5 +256,5 @@ def test_blocks_that_the_model_does_not_explain_are_doubtful(line):
     baseband = model.reference.baseband.copy()
     baseband[1, 100:125] *= 1.5
     model = replace(model, reference=replace(model.reference, baseband=baseband))
-    doubtful = possible_error(model, line.blocks.recorded)
+    doubtful = possible_error(model, line.blocks.recorded) * line.blocks.scales[:, None] > 0.001
     assert np.argwhere(doubtful).tolist() == [[1, block] for block in range(100, 125)]

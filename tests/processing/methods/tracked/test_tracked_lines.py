@@ -157,5 +157,13 @@ def test_a_fast_heart_s_fibrillation_waves_at_the_mains_frequency_stay():
     assert worst(result, ecg) < 35  # of waves of 60 µV, only the part beside the line goes
 
 
+def test_a_lead_too_noisy_to_measure_its_hum_is_marked_doubtful():
+    ecg = HEART.twelve_leads(4, RATE)[:3].copy()
+    ecg[2] += np.random.default_rng(0).normal(0, 0.4, ecg.shape[1])
+    warnings = clean(ecg + hum(3, 4), RATE).report["warnings"]
+    [doubtful] = [each for each in warnings if each["code"] == "doubtful"]
+    assert (doubtful["leads"], doubtful["spans_s"]) == (["lead 3"], [[0, 4]])
+
+
 def test_too_short_says_how_long_is_enough():
     assert "at least 0.48 s" in message(clean(HEART.lead(10, RATE)[:200], RATE), "too_short")

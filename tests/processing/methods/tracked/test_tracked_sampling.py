@@ -92,3 +92,9 @@ def test_the_stamps_are_stored_and_exported_or_a_note_says_that_they_are_not(tmp
 def test_another_method_says_that_it_took_the_samples_as_even(tmp_path):
     report = stamped(tmp_path, method="notch", mains=50)[3]
     assert "uneven_sampling" in [warning["code"] for warning in report["warnings"]]
+
+
+@pytest.mark.parametrize("extra", [1, 2, 19])
+def test_the_samples_after_the_last_whole_block_are_cleaned(extra):
+    ecg = HEART.twelve_leads(11, RATE)[:3, : 10 * RATE + extra]
+    assert worst(clean(ecg + hum(3, 11)[:, : ecg.shape[1]], RATE), ecg) < 4

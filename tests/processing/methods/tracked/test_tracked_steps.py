@@ -68,6 +68,26 @@ def test_lost_packets_leave_no_interference(leads, seconds):
     assert warned_share(result, ecg, breaks) <= 0.1
 
 
+@pytest.mark.parametrize("lost", [2, 4, 7])
+def test_packets_lost_on_a_qrs_leave_no_spike(lost):
+    keep = np.ones(20 * RATE, bool)
+    for beat, offset in zip(HEART.r_peaks(20)[1:-1:3], range(-16, 16, 4), strict=False):
+        keep[round(beat * RATE) + offset :][:lost] = False
+    ecg = HEART.twelve_leads(20, RATE)[:, keep]
+    assert worst(clean(ecg + hum(12, 20)[:, keep], RATE), ecg) < 8
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_single_lost_samples_are_not_smoothed_over_in_a_noisy_lead(seed):
+    keep = np.ones(10 * RATE, bool)
+    keep[700 + 37 * seed :: 2 * RATE] = False
+    ecg = HEART.lead(10, RATE) + np.random.default_rng(seed).normal(0, 0.03, keep.size)
+    result = clean((ecg + hum(1, 10, amplitude=0.2))[:, keep], RATE)
+    breaks = np.flatnonzero(np.diff(np.flatnonzero(keep)) > 1) + 1
+    warned_share(result, ecg[None, keep], breaks)
+    assert 1000 * (result.cleaned - ecg[keep]).std() < 6
+
+
 def test_joined_strips_each_have_their_own_frequency_and_amplitudes():
     random, ecg = np.random.default_rng(0), HEART.twelve_leads(10, RATE)
     strips = [
