@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -38,6 +38,13 @@ class Signal:
         if size not in self._cuts:
             self._cuts[size] = cut_blocks(self.samples, size, self.delays)
         return self._cuts[size]
+
+    def later(self, shift: int) -> "Signal":
+        """The signal from sample ``shift`` on, and then missing samples up to the same length."""
+        samples = np.pad(self.samples[:, shift:], ((0, 0), (0, shift)), constant_values=np.nan)
+        return Signal(
+            samples, self.rate, None if self.delays is None else np.roll(self.delays, -shift)
+        )
 
 
 class Candidate(NamedTuple):
@@ -227,9 +234,7 @@ def _remeasure(
     line, but its phase changes with the shift. A strong tone also modulates the weights, which
     makes false lines, so here they are only 0 or 1.
     """
-    later = np.append(signal.samples[ridge.lead, shift:], np.full(shift, np.nan))
-    delays = None if signal.delays is None else np.roll(signal.delays, -shift)
-    blocks = cut_blocks(later[None], size, delays)
+    blocks = replace(signal, samples=signal.samples[[ridge.lead]]).later(shift).blocks(size)
     weights = weigh_blocks(blocks.values, blocks.usable, omega, blocks.sampling).values
     side = params.QRS_BLOCKS
     nearby = sliding_window_view(np.pad(weights[0], side), blocks.count).max(axis=0)

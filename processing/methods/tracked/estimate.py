@@ -43,12 +43,19 @@ def estimate(line: Line) -> Model:
         if np.array_equal(breaks, model.reference.breaks):
             break
         model, tried = _iterate(*_restart(line, model, breaks)), np.union1d(tried, breaks)
-    reference = model.reference
-    if not reference.amplitude.local_variance:
+    reference = with_wiener_curves(model.reference, model.weights)
+    if reference is model.reference:
         return model
-    robust = huber_weights(reference.baseband - reference.amplitude.values, model.weights)
+    return complete(replace(model, reference=reference), line.blocks)
+
+
+def with_wiener_curves(reference: Reference, weights: Singles) -> Reference:
+    """``reference`` with its quick curves refined, or itself if it has none."""
+    if not reference.amplitude.local_variance:
+        return reference
+    robust = huber_weights(reference.baseband - reference.amplitude.values, weights)
     amplitude = refine_quick_curves(reference.amplitude, reference.baseband, robust)
-    return complete(replace(model, reference=replace(reference, amplitude=amplitude)), line.blocks)
+    return replace(reference, amplitude=amplitude)
 
 
 def _first_model(line: Line) -> Model:

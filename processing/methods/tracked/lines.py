@@ -29,6 +29,7 @@ from processing.methods.tracked.fast_heart import (
 from processing.methods.tracked.harmonic_phase import follow_harmonics
 from processing.methods.tracked.model import Model
 from processing.methods.tracked.nyquist import estimate_at_nyquist, removable_grids
+from processing.methods.tracked.second_cut import with_second_cut
 from processing.methods.tracked.synthesize import Interference, synthesize
 
 
@@ -137,7 +138,7 @@ def _fit(line: Line, signal: Signal) -> LineFit:
     if is_at_nyquist(line.candidate.frequency, line.rate):
         model = estimate_at_nyquist(line)
     else:
-        model = follow_harmonics(line, estimate(line))
+        model = follow_harmonics(line, with_second_cut(line, estimate(line), signal))
     return LineFit(line, model, synthesize(model, line.blocks, signal.samples))
 
 

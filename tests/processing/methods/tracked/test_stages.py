@@ -21,6 +21,7 @@ from processing.methods.tracked.model import Carrier
 from processing.methods.tracked.phase import Combiner, fit_envelope, initial_phase, update_phase
 from processing.methods.tracked.ridge import best_run, find_ridge
 from processing.methods.tracked.sampling import block_times
+from processing.methods.tracked.second_cut import with_second_cut
 from processing.methods.tracked.steps import hand_over
 from processing.methods.tracked.synthesize import add_harmonic, synthesize
 from tests.processing.methods.tracked.humming import HEART, RATE, hum
@@ -239,6 +240,22 @@ def test_the_model_gives_the_interference_and_its_description(mixture, line):
     assert statistics.frequency == pytest.approx(50.04, abs=0.005)
     assert np.divide(*statistics.harmonics[1]) == pytest.approx([0.5, 0.48], abs=0.002)
     assert 0 < statistics.doubt.max() < 0.001
+
+
+def test_a_second_cut_lowers_the_error_and_leaves_a_lead_without_hum_alone():
+    ecg, squares = HEART.twelve_leads(60, 200)[:2], np.zeros(2)
+    time = np.arange(ecg.shape[1]) / 200
+    added = np.outer([0.4, 0], np.cos(2 * np.pi * 50.02 * time + 0.1 * np.sin(time)))
+    for seed in range(8):
+        noise = np.random.default_rng(seed).normal(0, 0.01, ecg.shape)
+        signal = Signal(ecg + noise + added, 200)
+        line = strongest_line(signal, rated_candidates((50,), 200))
+        first = estimate(line)
+        for index, model in enumerate((first, with_second_cut(line, first, signal))):
+            interference = synthesize(model, line.blocks, signal.samples)
+            squares[index] += np.mean((interference.samples(0) - added[0]) ** 2)
+            assert not interference.samples(1).any()
+    assert squares[1] < 0.92 * squares[0]
 
 
 def test_what_is_subtracted_without_being_measured_is_doubtful_unless_it_is_a_gap(line):
