@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.core.arrays import Flags, Floats
+from processing.core.arrays import Complexes, Flags, Floats
 from processing.dsp.smoothing import smooth
 from processing.methods.tracked import parameters as params
 from processing.methods.tracked.baseband import TINY, moving_sums
@@ -47,9 +47,9 @@ def fast_rhythm(signal: Signal, block_size: int) -> Rhythm | None:
     return Rhythm(qrs, np.linalg.svd(beats, full_matrices=False)[0].T[:count] * np.sqrt(qrs.size))
 
 
-def is_locked(phase: Floats, rhythm: Rhythm) -> bool:
-    """Whether a line with this ``phase`` at each sample has much the same one at every QRS."""
-    at_qrs = np.exp(1j * np.interp(rhythm.qrs, np.arange(phase.size), phase))
+def is_locked(wave: Complexes, rhythm: Rhythm) -> bool:
+    """Whether a line, as a unit phasor for each sample, has much the same phase at every QRS."""
+    at_qrs = np.interp(rhythm.qrs, np.arange(wave.size), wave)
     return bool(np.linalg.norm((rhythm.scores * at_qrs).mean(axis=1)) > params.MIN_LIKENESS)
 
 
@@ -78,15 +78,15 @@ def without_quick_curves(model: Model, blocks: Blocks) -> Model:
 
 
 def repeated_beats(
-    samples: Floats, blocks: Blocks, rhythm: Rhythm, phase: Floats | None = None
+    samples: Floats, blocks: Blocks, rhythm: Rhythm, wave: Complexes | None = None
 ) -> Floats:
     """What repeats with the heartbeat in (leads, samples), without the baseline.
 
     That is a mean beat for each of the rhythm's components, times the beats' scores. If a line's
-    ``phase`` at each sample is given, the line is fitted too (equation 15) and so kept out.
-    ``blocks`` tell where the recording is flat, and its scale.
+    ``wave`` is given, as a phasor for each sample, the line is fitted too (equation 15) and so kept
+    out. ``blocks`` tell where the recording is flat, and its scale.
     """
-    waves = [] if phase is None else [np.cos(phase), np.sin(phase)]
+    waves = [] if wave is None else [wave.real, wave.imag]
     result, averager = np.zeros(samples.shape), None
     for lead in np.flatnonzero(blocks.usable.any(axis=1)):
         row = (samples[lead] - np.nanmedian(blocks.firsts[lead])) / blocks.scales[lead]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.core.arrays import Floats
+from processing.core.arrays import Complexes, Singles
 from processing.methods.tracked import parameters as params
+from processing.methods.tracked.baseband import TINY
 from processing.methods.tracked.detect import (
     Line,
     Signal,
@@ -65,26 +66,36 @@ def _fit_without_beats(
 
     ``first`` is the strongest line of the first search, and ``remainder`` what that search left.
     """
-    blocks, phase = first.line.blocks, _phase_of_samples(first, signal)
-    locked = is_locked(phase, rhythm)
+    blocks, locked = first.line.blocks, is_locked(_wave(first, signal, sized=False), rhythm)
     is_ecg = locked and is_weaker(
         first.interference, repeated_beats(remainder.samples, blocks, rhythm)
     )
-    for _ in range(params.ROUNDS):
-        beats = repeated_beats(signal.samples, blocks, rhythm, None if is_ecg else phase)
+
+    def search(wave: Complexes | None) -> Lines:
+        beats = repeated_beats(signal.samples, blocks, rhythm, wave)
         lines = _fit_in_turn(replace(signal, samples=signal.samples - beats), mains)
-        fits = [fit for fit in lines.fits if _is_clear_of_heart(fit.line, is_ecg)]
-        if is_ecg or not fits:
-            break
-        previous, phase = phase, _phase_of_samples(fits[0], signal)
-        if np.std(phase - previous) < params.SETTLED_PHASE:
-            break
+        return lines._replace(fits=[it for it in lines.fits if _is_clear_of_heart(it.line, is_ecg)])
+
+    def alternate(sized: bool) -> Lines:
+        wave = _wave(first, signal, sized)
+        for _ in range(params.ROUNDS):
+            if not (lines := search(wave)).fits:
+                break
+            previous, wave = wave, _wave(lines.fits[0], signal, sized)
+            if np.std(wave - previous) < params.SETTLED_WAVE:
+                break
+        return lines
+
+    # A wave of free size may keep a line of the heart, so it is only for hum that needs it.
+    fits, other_grid, _ = search(None) if is_ecg else alternate(sized=False)
+    if fits and not is_ecg and _sizes(fits[0]).std() > params.MAX_STEADY_SPREAD:
+        fits, other_grid, _ = alternate(sized=True)
     for index, (line, model, _) in enumerate(fits):
         model = without_quick_curves(model, line.blocks)
         fits[index] = LineFit(line, model, synthesize(model, line.blocks, signal.samples))
     frequency = first.model.reference.carrier.omega * signal.rate / (2 * np.pi)
     in_step = locked and abs(frequency / first.line.rated - 1) < params.USUAL_OFFSET_SHARE
-    return Lines(fits, lines.other_grid, in_step)
+    return Lines(fits, other_grid, in_step)
 
 
 def _is_clear_of_heart(line: Line, weaker: bool) -> bool:
@@ -96,12 +107,19 @@ def _is_clear_of_heart(line: Line, weaker: bool) -> bool:
     return expected and line.ridge.coherence > params.MIN_COHERENCE_IF_UNUSUAL
 
 
-def _phase_of_samples(fit: LineFit, signal: Signal) -> Floats:
-    """The reference's phase in radians, shape (samples,)."""
+def _wave(fit: LineFit, signal: Signal, sized: bool) -> Complexes:
+    """The reference as a phasor for each sample. If ``sized``, it follows the leads' mean size."""
     reference, centres = fit.model.reference, fit.line.blocks.centres
     times = np.arange(signal.samples.shape[1]) + (0 if signal.delays is None else signal.delays)
     deviation = np.interp(times, centres, reference.phase - reference.omega * centres)
-    return deviation + reference.omega * times
+    sizes = np.interp(times, centres, _sizes(fit)) if sized else 1
+    return sizes * np.exp(1j * (deviation + reference.omega * times))
+
+
+def _sizes(fit: LineFit) -> Singles:
+    """The reference's size in each block, over its mean."""
+    sizes = fit.model.reference.shapes.mean(axis=0)
+    return sizes / (sizes.mean() + TINY)
 
 
 def _fit_in_turn(signal: Signal, mains: str | float) -> Lines:

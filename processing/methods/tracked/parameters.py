@@ -117,7 +117,8 @@ BEAT_COMPONENTS = 3  # the mean beat, and its change with breathing or a second 
 MIN_SHARE_OF_BEATS = 0.25  # that reach a place in the mean beat, for it to count in full
 MAX_BEAT_SCALES = 1000  # from a lead's median; a sample further off is a fault
 MAX_SHARE_OF_BEAT = 0.5  # the most power that one line of a spiky beat has, over all the others
-SETTLED_PHASE = 0.005  # radians RMS; a smaller change is not worth another round
+MAX_STEADY_SPREAD = 0.1  # of the hum's size, RMS; what is left of the heart makes less
+SETTLED_WAVE = 0.005  # of its size, RMS; a smaller change is not worth another round
 
 # --- Phase and envelope (equations 8 to 10)
 

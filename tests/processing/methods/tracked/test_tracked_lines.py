@@ -135,6 +135,18 @@ def test_hum_beside_a_fast_heart_s_line_is_removed_and_that_line_stays(beats_a_m
     )
 
 
+@pytest.mark.parametrize("beats_a_minute", [310, 620])
+@pytest.mark.parametrize(
+    "envelope",
+    [lambda time: time / 5, lambda time: 1 + 0.2 * np.sin(1.6 * time), lambda time: time > 6],
+    ids=["ramp", "breathing", "switched on"],
+)
+def test_hum_that_changes_in_size_stays_out_of_a_fast_heart_s_mean_beat(beats_a_minute, envelope):
+    ecg = fast_heart(beats_a_minute, 2000, variability=0.02)
+    added = hum(3, 10, 2000, 50.02) * envelope(clock(ecg, 2000))
+    assert worst(clean(ecg + added, 2000), ecg) < 6
+
+
 @pytest.mark.parametrize("amplitude", [0.05, 0.5])
 def test_hum_in_step_with_a_fast_heart_gets_a_warning(amplitude):
     result = clean(fast_heart(600, 2000, variability=0) + hum(3, 10, 2000, 50, amplitude), 2000)
