@@ -20,9 +20,10 @@ def placed_breaks(model: Model) -> Indexes:
 def missed_breaks(model: Model, known: Indexes) -> Indexes:
     """Blocks away from those ``known``, at which the baseband's two sides clearly differ.
 
-    This is a t-test against the scatter within each side, which a ramp does not pass, or against
-    the usual difference between the sides, which a sway does not.
-    The smoother finds only so many steps, and one at a time; this finds all the large ones at once.
+    This is a t-test against the scatter within each side, or against the usual difference between
+    the sides, which a sway does not pass. The difference must also stand out from those just before
+    and after it, which that of a ramp does not. The smoother finds only so many steps, and one at a
+    time; this finds all the large ones at once.
     Only leads whose fit bends sharply or is in doubt somewhere are searched.
     """
     reference = model.reference
@@ -47,8 +48,11 @@ def missed_breaks(model: Model, known: Indexes) -> Indexes:
     variances = np.maximum(scatter, noise[leads]) / totals
     apart = _SIDE + 1  # the block between the sides holds the break
     power = np.abs(means[:, apart:] - means[:, :-apart]) ** 2
+    beside = np.pad(power, ((0, 0), (apart, apart)))
+    beside = np.maximum(beside[:, : -2 * apart], beside[:, 2 * apart :])
     usual = row_quantile(power, params.FLOOR_QUANTILE)
     ratios = power / np.maximum(variances[:, apart:] + variances[:, :-apart], usual)
+    ratios[power < params.OUTLIER_POWER * beside] = 0
     score = np.pad(ratios.max(axis=0), apart // 2)
     tallest = sliding_window_view(np.pad(score, apart // 2), apart + 1).max(axis=1)
     found = (score == tallest) & (score > params.BREAK_THRESHOLD)
