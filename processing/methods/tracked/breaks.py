@@ -50,7 +50,7 @@ def missed_breaks(model: Model, known: Indexes) -> Indexes:
     power = np.abs(means[:, apart:] - means[:, :-apart]) ** 2
     beside = np.pad(power, ((0, 0), (apart, apart)))
     beside = np.maximum(beside[:, : -2 * apart], beside[:, 2 * apart :])
-    usual = row_quantile(power, params.FLOOR_QUANTILE)
+    usual = row_quantile(power, 0.5)
     ratios = power / np.maximum(variances[:, apart:] + variances[:, :-apart], usual)
     ratios[power < params.OUTLIER_POWER * beside] = 0
     score = np.pad(ratios.max(axis=0), apart // 2)

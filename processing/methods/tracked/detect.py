@@ -191,6 +191,9 @@ def find_line(signal: Signal, candidate: Candidate) -> Line | None:
     baseband = Demodulator.at(omega, blocks.size, blocks.sampling).baseband(blocks.values, nominal)
     weights = weigh_blocks(blocks.values, blocks.usable, omega, blocks.sampling)
     ridge = find_ridge(baseband, weights.values, rate / blocks.size, max_offset)
+    # At any other frequency, a burst may well be ECG.
+    if ridge is None and candidate.frequency == rated and alias(rated, rate) > params.ECG_BAND_HZ:
+        ridge = find_ridge(baseband, weights.values, rate / blocks.size, max_offset, brief=True)
     if ridge is None:
         return None
     unusual = abs(frequency + ridge.typical_offset - order * rated) > usual_offset

@@ -34,15 +34,21 @@ def estimate(line: Line) -> Model:
     """Fit the model of equation 1 to the segment in which ``line`` was detected.
 
     Large steps mislead the fit around them. So once they are placed, it is made again with them as
-    breaks.
+    breaks, unless that fits worse.
     """
-    model, tried = _first_model(line), NO_BREAKS
+    model, tried, current = _first_model(line), NO_BREAKS, line
     for _ in range(params.ROUNDS):
         placed = placed_breaks(model)
         breaks = np.union1d(placed, missed_breaks(model, np.union1d(placed, tried)))
         if np.array_equal(breaks, model.reference.breaks):
             break
-        model, tried = _iterate(*_restart(line, model, breaks)), np.union1d(tried, breaks)
+        broken, start = _restart(line, model, breaks)
+        trial, tried = _iterate(broken, start), np.union1d(tried, breaks)
+        weights = line.weights.values * (broken.blocks.usable & current.blocks.usable)
+        if _misfit(trial, weights) > params.MAX_MISFIT_RATIO * _misfit(model, weights):
+            model = _iterate(current, model.reference)  # it may be unfinished
+            break
+        model, current = trial, broken
     reference = with_wiener_curves(model.reference, model.weights)
     if reference is model.reference:
         return model
@@ -56,6 +62,12 @@ def with_wiener_curves(reference: Reference, weights: Singles) -> Reference:
     robust = huber_weights(reference.baseband - reference.amplitude.values, weights)
     amplitude = refine_quick_curves(reference.amplitude, reference.baseband, robust)
     return replace(reference, amplitude=amplitude)
+
+
+def _misfit(model: Model, weights: Singles) -> float:
+    """The weighted power that the reference leaves in its baseband, in all leads."""
+    reference = model.reference
+    return float(weighted_power(reference.baseband - reference.amplitude.values, weights).sum())
 
 
 def _first_model(line: Line) -> Model:

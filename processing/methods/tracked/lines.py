@@ -94,7 +94,7 @@ def _fit_without_beats(
         model = without_quick_curves(model, line.blocks)
         fits[index] = LineFit(line, model, synthesize(model, line.blocks, signal.samples))
     frequency = first.model.reference.carrier.omega * signal.rate / (2 * np.pi)
-    in_step = locked and abs(frequency / first.line.rated - 1) < params.USUAL_OFFSET_SHARE
+    in_step = locked and abs(frequency - first.line.rated) < params.IN_STEP_HZ
     return Lines(fits, other_grid, in_step)
 
 
@@ -138,10 +138,11 @@ def _fit_in_turn(signal: Signal, mains: str | float) -> Lines:
     while others and len(fits) < params.MAX_LINES:
         others = [each for each in others if all(each != fit.line.candidate for fit in fits)]
         # Most segments have one line, and an excerpt shows that at little cost.
-        if fits and not strongest_line(_excerpt(signal, fits), others):
+        least = params.MIN_FURTHER_HARMONIC if fits else params.MIN_UNEXPECTED_LINE
+        if fits and not strongest_line(_excerpt(signal, fits), others, least):
             break
         remainder = _without(signal, fits)
-        if not (line := strongest_line(remainder, others)):
+        if not (line := strongest_line(remainder, others, least)):
             break
         if line.rated in wanted:
             fits = _refit(signal, [*fits, _fit(line, remainder)])

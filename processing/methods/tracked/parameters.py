@@ -76,10 +76,12 @@ IMAGE_VARIANCE_FACTOR = 4  # restoring the unmeasured part doubles the amplitude
 MAX_OFFSET_SHARE = 0.04  # of the rated frequency: covers generators and inexact sampling clocks
 USUAL_OFFSET_SHARE = 0.012  # 0.6 Hz at 50; public grids are seldom further off
 FRAME_SECONDS = 3.84  # several heartbeats, yet a drifting line stays in one bin of 0.13 Hz
+BRIEF_FRAME_SECONDS = 1.0  # for a burst that fills no such frame; shorter ones take ECG for hum
 MOVE_COST = 2.5  # noise powers a bin, so that the path does not chase noise
 MAX_COHERENCE = 0.999  # keeps the logarithm finite for a pure line
 FRAME_PENALTY = 1.5  # of the score: frames overlap, and the path seeks out peaks
-MIN_PROMINENCE = 2.5  # power over the peaks a heart rate away, which in a heartbeat are as tall
+NEIGHBOUR_BINS = 5, 25  # outside a line's own lobe, to 3.3 Hz: a heartbeat has its next lines there
+MIN_PROMINENCE = 2.5  # power over those neighbours, which in a heartbeat are about equal
 MIN_COHERENCE_IF_UNUSUAL = 0.3  # beyond the usual offset; recorders make faint tones of their own
 DOMINANT_COHERENCE = 0.7  # leaves too little power for a stronger line nearby
 MIN_LINE = 0.02  # scales, unless dominant; a perfectly regular heartbeat makes fainter lines
@@ -97,7 +99,8 @@ STRAIGHT_WEIGHT = 0.2  # of the largest weight nearby: leaves out only the QRS
 # frequency, after a wrong sampling clock.
 REFERENCE_ORDERS = 2, 3, 4, 5  # higher ones seldom come without one of these
 REFERENCE_ADVANTAGE = 1.5  # amplitude over the fundamental's, which is otherwise preferred
-MIN_UNEXPECTED_LINE = 0.08  # scales; recordings that pass for clean have fainter ones
+MIN_UNEXPECTED_LINE = 0.15  # scales; recordings that pass for clean have fainter ones
+MIN_FURTHER_HARMONIC = 0.08  # scales, beside a line that was found: hum is then to be expected
 MAX_CLOCK_ERROR = 0.18  # as a logarithm: 42 to 72 Hz; a microcontroller's loop is up to 15% off
 PEAK_SECONDS = 1  # of an excerpt: it places a peak within 0.5 Hz
 
@@ -117,6 +120,7 @@ BEAT_COMPONENTS = 3  # the mean beat, and its change with breathing or a second 
 MIN_SHARE_OF_BEATS = 0.25  # that reach a place in the mean beat, for it to count in full
 MAX_BEAT_SCALES = 1000  # from a lead's median; a sample further off is a fault
 MAX_SHARE_OF_BEAT = 0.5  # the most power that one line of a spiky beat has, over all the others
+IN_STEP_HZ = 0.2  # from the rated frequency; a locked line further off is plainly the heart's
 MAX_STEADY_SPREAD = 0.1  # of the hum's size, RMS; what is left of the heart makes less
 SETTLED_WAVE = 0.005  # of its size, RMS; a smaller change is not worth another round
 
@@ -168,7 +172,8 @@ OWN_MOMENT_LOSS = 15.0  # at the moment of the other leads, for a lead to have i
 RIVAL_LOSS = 7.0  # another course of a step that loses less may be the true one
 RAMP_BLOCKS = 0.25, 1, 2  # the lengths of such other courses
 BREAK_OFFSET = 0.01  # radians a block, 0.04 Hz: how far the grid moves between two joined strips
-BREAK_THRESHOLD = 30.0  # t squared; lenient, since a break stays only if its step is sudden
+MAX_MISFIT_RATIO = 2.0  # with breaks over without; above 1, since curves also absorb noise
+BREAK_THRESHOLD = 20.0  # t squared; lenient, since a break stays only if its step is sudden
 
 # --- Diagnostics
 

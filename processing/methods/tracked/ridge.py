@@ -48,7 +48,7 @@ class Detection(NamedTuple):
 
 
 def find_ridge(
-    baseband: Phasors, weights: Singles, block_rate: float, max_offset: float
+    baseband: Phasors, weights: Singles, block_rate: float, max_offset: float, brief: bool = False
 ) -> Ridge | None:
     """Follow the strongest line near the demodulation frequency, if there is one.
 
@@ -60,8 +60,12 @@ def find_ridge(
         Blocks a second.
     max_offset
         How far the line may be from the demodulation frequency, in hertz.
+    brief
+        Use short frames, in which a burst stands out.
     """
-    power, blocks, centres = spectrogram(baseband, weights, block_rate)
+    frame = block_rate * (params.BRIEF_FRAME_SECONDS if brief else params.FRAME_SECONDS)
+    overlap = 2 if brief or baseband.shape[1] < params.LONG_SEGMENT_BLOCKS else 1
+    power, blocks, centres = spectrogram(baseband, weights, frame, overlap)
     length, frames = power.shape[2], np.arange(centres.size)
     widest = min(int(np.ceil(max_offset / block_rate * length)), length // 2 - 1)
     bins = np.arange(-widest, widest + 1)
@@ -95,12 +99,14 @@ def _half_width(baseband: Phasors, weights: Singles) -> int:
     return int(np.clip(needed, *params.HALF_WIDTH_LIMITS))
 
 
-def spectrogram(baseband: Phasors, weights: Singles, block_rate: float) -> Spectrogram:
-    """Periodograms of weighted and tapered frames, each divided by its energy (equation 4)."""
+def spectrogram(baseband: Phasors, weights: Singles, frame: float, overlap: int) -> Spectrogram:
+    """Periodograms of weighted and tapered frames, each divided by its energy (equation 4).
+
+    A frame has about ``frame`` blocks, and each block is in about ``overlap`` frames.
+    """
     count = baseband.shape[1]
-    length = fast_length(round(2 * params.FRAME_SECONDS * block_rate))  # padded to twice a frame
+    length = fast_length(round(2 * frame))  # padded to twice a frame
     size = min(length // 2, count)
-    overlap = 2 if count < params.LONG_SEGMENT_BLOCKS else 1
     starts = np.linspace(0, count - size, -(-overlap * (count - size) // size) + 1).astype(int)
     taper = np.sin(np.pi * (np.arange(size) + 0.5) / size).astype(np.float32) ** 0.5
     window = sliding_window_view(weights, size, axis=1)[:, starts] * taper
@@ -154,7 +160,7 @@ def _runs(frames: int) -> Indexes:
 
 def _is_prominent(power: Singles, path: Indexes) -> bool:
     """Whether a path through (frames, bins) tops the peaks beside it, on one side at least."""
-    near, far = (round(2 * params.FRAME_SECONDS * hz) for hz in params.HEART_RATES_HZ)
+    near, far = params.NEIGHBOUR_BINS
     around = (path[:, None] + np.arange(-far, far + 1)) % power.shape[1]
     profile = np.take_along_axis(power, around, axis=1).sum(axis=0)
     beside = min(profile[: far - near].max(), profile[far + near :].max())

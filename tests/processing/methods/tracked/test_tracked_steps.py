@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from processing import clean
+from processing.simulation import Heart
 from tests.processing.methods.tracked.humming import HEART, RATE, clock, codes, hum, switched, worst
 
 
@@ -86,6 +87,26 @@ def test_single_lost_samples_are_not_smoothed_over_in_a_noisy_lead(seed):
     breaks = np.flatnonzero(np.diff(np.flatnonzero(keep)) > 1) + 1
     warned_share(result, ecg[None, keep], breaks)
     assert 1000 * (result.cleaned - ecg[keep]).std() < 6
+
+
+@pytest.mark.parametrize("seconds", [60, 200])
+def test_a_burst_of_a_second_is_found_in_a_recording_without_other_hum(seconds):
+    ecg = HEART.twelve_leads(seconds, 200)[:2]
+    time = clock(ecg, 200)
+    for middle in (20.3, 31.1, 42.6):
+        added = hum(2, seconds, 200) * (np.abs(time - middle) < 0.5)
+        assert 1000 * np.quantile(np.abs(clean(ecg + added, 200).cleaned - ecg), 0.999) < 10
+
+
+@pytest.mark.parametrize("leads", [1, 3])
+@pytest.mark.parametrize(
+    "envelope",
+    [lambda time: (time / 20) ** 3, lambda time: np.exp(-((time - 9) ** 2) / 2)],
+    ids=["ever steeper", "swell"],
+)
+def test_a_large_smooth_change_is_not_cut_into_steps(leads, envelope):
+    ecg = Heart(variability=0.05, noise=0).twelve_leads(20, RATE)[:leads]
+    assert worst(clean(ecg + hum(leads, 20, amplitude=3) * envelope(clock(ecg)), RATE), ecg) < 20
 
 
 def test_joined_strips_each_have_their_own_frequency_and_amplitudes():
