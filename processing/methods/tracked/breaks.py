@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from processing.core.arrays import Flags, Indexes
+from processing.core.arrays import Flags, Floats, Indexes, Phasors
 from processing.methods.tracked import parameters as params
 from processing.methods.tracked.baseband import NO_BREAKS, moving_sums, phasors, row_quantile
 from processing.methods.tracked.model import Model
@@ -20,14 +20,10 @@ def placed_breaks(model: Model) -> Indexes:
 def missed_breaks(model: Model, known: Indexes) -> Indexes:
     """Blocks away from those ``known``, at which the baseband's two sides clearly differ.
 
-    This is a t-test against the scatter within each side, or against the usual difference between
-    the sides, which a sway does not pass. The difference must also stand out from those just before
-    and after it, which that of a ramp does not. The smoother finds only so many steps, and one at a
-    time; this finds all the large ones at once.
+    The smoother finds only so many steps, and one at a time; this finds all the large ones at once.
     Only leads whose fit bends sharply or is in doubt somewhere are searched.
     """
     reference = model.reference
-    noise = reference.amplitude.noise[:, None]
     least = reference.least_break[:, None] ** 2
     leads, bends = reference.bends(_SIDE, reference.least_break)
     in_doubt = np.flatnonzero((model.doubt**2 > least).any(axis=1))
@@ -38,27 +34,46 @@ def missed_breaks(model: Model, known: Indexes) -> Indexes:
     advances = np.diff(reference.phase, prepend=reference.phase[0])
     around = sliding_window_view(np.pad(advances, 2 * _SIDE, "reflect"), 4 * _SIDE + 1)
     baseband = reference.baseband[leads] * phasors(np.cumsum(advances - np.median(around, axis=1)))
-    weights = model.weights[leads].astype(float)
+    weights, noise = model.weights[leads].astype(float), reference.amplitude.noise[leads, None]
+    clear, found, count = NO_BREAKS, NO_BREAKS, weights.shape[1]
+    # Single blocks tell close breaks apart, and more of them see across a QRS and through noise.
+    for side in (1, _SIDE):
+        reach = (side + 1) // 2
+        score = _jump_scores(baseband, weights, noise, side, _near(clear, reach, count))
+        tallest = sliding_window_view(np.pad(score, reach), 2 * reach + 1).max(axis=1)
+        clear = np.flatnonzero((score == tallest) & (score > params.BREAK_THRESHOLD))
+        found = np.union1d(found, clear[~_near(np.union1d(known, found), reach, count)[clear]])
+    return found
+
+
+def _jump_scores(
+    baseband: Phasors, weights: Floats, noise: Floats, side: int, explained: Flags
+) -> Floats:
+    """For each block, the largest t squared of any lead between the ``side`` blocks on either side.
+
+    The variance is that within the sides, or the usual difference between them if that is more, so
+    that a sway scores low. A difference must also stand out from those just before and after it,
+    which that of a ramp or an outlier does not. Those count unless they are within their noise, or
+    in blocks that a break has ``explained``. ``baseband`` and ``weights`` are (leads, blocks), and
+    ``noise`` is (leads, 1).
+    """
     totals, sums, squares = (
-        moving_sums(weights * series, _SIDE // 2)
+        moving_sums(weights * series, side // 2)
         for series in (1, baseband, np.abs(baseband.astype(complex)) ** 2)
     )
     totals = np.maximum(totals, 1e-9)
-    means, scatter = sums / totals, (squares - np.abs(sums) ** 2 / totals) / (_SIDE - 1)
-    variances = np.maximum(scatter, noise[leads]) / totals
-    apart = _SIDE + 1  # the block between the sides holds the break
+    means, scatter = sums / totals, (squares - np.abs(sums) ** 2 / totals) / max(side - 1, 1)
+    variances = np.maximum(scatter, noise) / totals
+    apart = side + 1  # the block between the sides holds the break
     power = np.abs(means[:, apart:] - means[:, :-apart]) ** 2
-    beside = np.pad(power, ((0, 0), (apart, apart)))
-    beside = np.maximum(beside[:, : -2 * apart], beside[:, 2 * apart :])
     usual = row_quantile(power, 0.5)
     ratios = power / np.maximum(variances[:, apart:] + variances[:, :-apart], usual)
+    rivals = power * (ratios > 1) * ~explained[apart // 2 : -(apart // 2)]
+    beside = np.pad(rivals, ((0, 0), (apart, apart)))
+    beside = np.maximum(beside[:, : -2 * apart], beside[:, 2 * apart :])
     ratios[power < params.OUTLIER_POWER * beside] = 0
-    score = np.pad(ratios.max(axis=0), apart // 2)
-    tallest = sliding_window_view(np.pad(score, apart // 2), apart + 1).max(axis=1)
-    found = (score == tallest) & (score > params.BREAK_THRESHOLD)
-    return np.flatnonzero(found & ~_near(known, score.size))
+    return np.pad(ratios.max(axis=0), apart // 2)
 
 
-def _near(blocks: Indexes, count: int) -> Flags:
-    marks = np.bincount(blocks, minlength=count)
-    return moving_sums(marks, params.QRS_BLOCKS) > 0
+def _near(blocks: Indexes, reach: int, count: int) -> Flags:
+    return moving_sums(np.bincount(blocks, minlength=count), reach) > 0

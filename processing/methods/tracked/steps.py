@@ -29,7 +29,7 @@ def place_steps(model: Model, blocks: Blocks) -> list[Step]:
     if not jumps.size:
         return []
     # A step inside a block shows on both sides of it, and leads may see it in different blocks.
-    runs = np.split(jumps, np.flatnonzero(np.diff(jumps) > params.QRS_BLOCKS) + 1)
+    runs = np.split(jumps, np.flatnonzero(np.diff(jumps) >= params.QRS_BLOCKS) + 1)
     clusters = [(run[0], run[-1]) for run in runs]
     values = add_harmonics(model, blocks)
     # Neighbours share the blocks between them.

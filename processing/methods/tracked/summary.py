@@ -102,7 +102,7 @@ class Summary:
     def _off_rated_notices(self, lines: list[Findings]) -> Iterator[Notice]:
         """No grid strays far, so such a line means a wrong sampling rate or another source."""
         rate = self._leads.sampling_rate
-        frequencies = [float(np.nanmedian(line.frequency)) for line in lines]
+        frequencies = [abs(float(np.nanmedian(line.frequency))) for line in lines]
         far = [
             frequency
             for frequency in frequencies

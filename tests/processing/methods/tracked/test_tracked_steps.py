@@ -109,6 +109,16 @@ def test_a_large_smooth_change_is_not_cut_into_steps(leads, envelope):
     assert worst(clean(ecg + hum(leads, 20, amplitude=3) * envelope(clock(ecg)), RATE), ecg) < 20
 
 
+@pytest.mark.parametrize("apart", [0.2, 0.3, 0.45])
+def test_samples_lost_in_quick_succession_are_each_found(apart):
+    keep = np.ones(20 * 250, bool)
+    for start in HEART.r_peaks(20)[[3, 9, 15]] + 0.1:
+        keep[np.round(250 * (start + apart * np.arange(3))).astype(int)] = False
+    ecg = HEART.lead(20, 250)[keep]
+    result = clean(ecg + hum(1, 20, 250, 60.02, 0.2)[0, keep], 250)
+    assert 1000 * (result.cleaned - ecg).std() < 8
+
+
 def test_joined_strips_each_have_their_own_frequency_and_amplitudes():
     random, ecg = np.random.default_rng(0), HEART.twelve_leads(10, RATE)
     strips = [
