@@ -72,6 +72,8 @@ def assemble(
         if any(not isinstance(notice.message, Note) for notice in residual.notices):
             hints = [hint for hint in hints if hint.code != "no_heartbeat"]  # a line hides beats
         notices += hints
+        # Doubt can follow from any of the others, such as a wrong unit, so their cures come first.
+        notices.sort(key=lambda notice: notice.code == "doubtful")
         warnings += _warnings(labels, notices, name_all=len(groups) > 1)
     leads.sort(key=lambda lead: lead["channel"])
     found = [run for _, run in groups if run.findings.rated is not None]
