@@ -8,8 +8,6 @@ from processing.methods.tracked import parameters as params
 from processing.methods.tracked.baseband import NO_BREAKS, moving_sums, phasors, row_quantile
 from processing.methods.tracked.model import Model
 
-_SIDE = 2 * params.QRS_BLOCKS - 1  # blocks, so that some are straight
-
 
 def placed_breaks(model: Model) -> Indexes:
     """The blocks of the model's sudden, large steps, rising."""
@@ -23,21 +21,21 @@ def missed_breaks(model: Model, known: Indexes) -> Indexes:
     The smoother finds only so many steps, and one at a time; this finds all the large ones at once.
     Only leads whose fit bends sharply or is in doubt somewhere are searched.
     """
-    reference = model.reference
+    reference, group = model.reference, params.GROUP_BLOCKS
     least = reference.least_break[:, None] ** 2
-    leads, bends = reference.bends(_SIDE, reference.least_break)
+    leads, bends = reference.bends(group, reference.least_break)
     in_doubt = np.flatnonzero((model.doubt**2 > least).any(axis=1))
     leads = np.union1d(leads[(bends**2 > least[leads]).any(axis=1)], in_doubt)
     if not leads.size:
         return NO_BREAKS
     # The fitted phase may have followed a break. Its running median frequency has not.
     advances = np.diff(reference.phase, prepend=reference.phase[0])
-    around = sliding_window_view(np.pad(advances, 2 * _SIDE, "reflect"), 4 * _SIDE + 1)
+    around = sliding_window_view(np.pad(advances, 2 * group, "reflect"), 4 * group + 1)
     baseband = reference.baseband[leads] * phasors(np.cumsum(advances - np.median(around, axis=1)))
     weights, noise = model.weights[leads].astype(float), reference.amplitude.noise[leads, None]
     clear, found, count = NO_BREAKS, NO_BREAKS, weights.shape[1]
     # Single blocks tell close breaks apart, and more of them see across a QRS and through noise.
-    for side in (1, _SIDE):
+    for side in (1, group):
         reach = (side + 1) // 2
         score = _jump_scores(baseband, weights, noise, side, _near(clear, reach, count))
         tallest = sliding_window_view(np.pad(score, reach), 2 * reach + 1).max(axis=1)
@@ -51,11 +49,12 @@ def _jump_scores(
 ) -> Floats:
     """For each block, the largest t squared of any lead between the ``side`` blocks on either side.
 
-    The variance is that within the sides, or the usual difference between them if that is more, so
-    that a sway scores low. A difference must also stand out from those just before and after it,
-    which that of a ramp or an outlier does not. Those count unless they are within their noise, or
-    in blocks that a break has ``explained``. ``baseband`` and ``weights`` are (leads, blocks), and
-    ``noise`` is (leads, 1).
+    The denominator is the variance within the sides, or the lead's median squared difference if
+    that is more, so that hum which sways with movement scores low. The score is 0 unless the
+    difference is much larger than those just before and after it, which rules out ramps and
+    outliers. A neighbouring difference is ignored if it is within its noise, or if ``explained``
+    marks its block as near a break. ``baseband`` and ``weights`` are (leads, blocks), ``noise`` is
+    (leads, 1), and ``explained`` is (blocks,).
     """
     totals, sums, squares = (
         moving_sums(weights * series, side // 2)

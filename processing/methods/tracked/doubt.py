@@ -7,8 +7,6 @@ from processing.methods.tracked import parameters as params
 from processing.methods.tracked.baseband import group_sums, noise_variance, row_quantile
 from processing.methods.tracked.model import Model
 
-_GROUP = 2 * params.QRS_BLOCKS - 1  # blocks, so that some are straight
-
 
 def possible_error(model: Model, recorded: Flags) -> Singles:
     """The peak error that each block may have, in the leads' scales; 0 if nothing suggests one.
@@ -47,7 +45,8 @@ def _raise_to_misfit(error: Singles, model: Model, recorded: Flags) -> None:
     noise = noise_variance(residual, weights)
     sums, totals, span = residual * weights, weights, 1
     for _ in range(2):  # over 0.2 s and over 1 s
-        sums, totals, span = group_sums(sums, _GROUP), group_sums(totals, _GROUP), span * _GROUP
+        sums, totals = (group_sums(each, params.GROUP_BLOCKS) for each in (sums, totals))
+        span *= params.GROUP_BLOCKS
         size = np.abs(sums)
         if (left := size**2 > params.CLEAR_SIGMAS**2 * noise * totals).any():
             peaks = params.LEFTOVER_PEAK * np.divide(size, totals, out=0 * size, where=left)

@@ -86,7 +86,7 @@ def _fit_without_beats(
                 break
         return lines
 
-    # A wave of free size may keep a line of the heart, so it is only for hum that needs it.
+    # A varying amplitude could absorb a harmonic of the heart rate, so a constant one comes first.
     fits, other_grid, _ = search(None) if is_ecg else alternate(sized=False)
     if fits and not is_ecg and _sizes(fits[0]).std() > params.MAX_STEADY_SPREAD:
         fits, other_grid, _ = alternate(sized=True)

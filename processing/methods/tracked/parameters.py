@@ -16,6 +16,7 @@ def _threshold(false_alarm_probability: float) -> float:
 # --- Shared by the stages
 
 QRS_BLOCKS = 3  # how long a QRS lasts, and so can hide a step or spoil a measurement
+GROUP_BLOCKS = 2 * QRS_BLOCKS - 1  # compared as one, so that some always lie outside a QRS
 HEART_RATES_HZ = 0.5, 3.4  # 30 to 200 beats a minute; a faster heart is subtracted first
 MIN_FIT_BLOCKS = 8  # two means of four, the fewest that have a variance
 PRESENT_SHARE = 0.3  # of the largest amplitude; below it, interference counts as off

@@ -20,7 +20,8 @@ from processing.methods.tracked.synthesize import synthesize
 def with_second_cut(line: Line, model: Model, signal: Signal) -> Model:
     """``model`` with the mean of both fits as its reference's amplitude.
 
-    A long segment is not worth the time, and the two fits would not agree on where a step is.
+    It is returned unchanged for a long segment, to save time, and if there are steps, which the two
+    fits would place differently.
     """
     blocks, first, shift = line.blocks, model.reference, line.blocks.size // 2
     if blocks.count >= params.LONG_SEGMENT_BLOCKS or model.steps:
